@@ -1,14 +1,17 @@
 """`gn9289 serve`, started as a user starts it, with inputs that move."""
 
 import asyncio
+import json
 import os
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AsyncExitStack, contextmanager
+from contextlib import AsyncExitStack, closing, contextmanager
 from dataclasses import dataclass
+from http.client import HTTPConnection
 from pathlib import Path
+from typing import Any
 
 import aiohttp
 import psutil
@@ -66,6 +69,16 @@ class Served:
     def scan(self, rpi_us: int, **options: float) -> Figures:
         options |= {"rpi_us": rpi_us, "watch": self.process.pid, **self.layout}
         return live(self.lab.probe("scan", self.host, **options))
+
+    def passed_over(self) -> int:
+        """The output packets that an overloaded plant has left out for newer ones."""
+
+        def get(path: str) -> Any:
+            connection.request("GET", f"/api/adapters{path}")
+            return json.load(connection.getresponse())
+
+        with closing(HTTPConnection(self.host, HTTP_PORT, timeout=30)) as connection:
+            return sum(get(f"/{each['name']}")["dropped"].get("overload", 0) for each in get(""))
 
     def with_pages(self, count: int, work: Callable[[], Figures]) -> Figures:
         """Does the work while so many pages follow the live stream."""

@@ -71,7 +71,8 @@ def idle(lab: Lab) -> Section:
 def _loaded(lab: Lab, rack: Rack, devices: int, rpi_us: int) -> Figures:
     with serve(lab, rack, devices) as ours:
         figures = ours.scan(rpi_us)
-        taken = 1 - _datagrams_dropped(ours) / figures["packets_sent"]
+        unread = _datagrams_dropped(ours) + ours.passed_over()
+        taken = 1 - unread / figures["packets_sent"]
         cycles_per_us = devices * figures["delivered"] / rpi_us
         return _with_costs(figures, ours) | {
             "taken": figures["sent"] * taken,
