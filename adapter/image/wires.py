@@ -11,6 +11,7 @@ from adapter.config.errors import BadValue, KeyPath
 from adapter.config.keys import WireConfig
 from adapter.image.channel import Channel, UnknownChannel, Value
 from adapter.image.delays import DelayLine
+from adapter.image.ribbons import MOST_OF_A_BUFFER, Ribbon, bundled
 from adapter.image.spread import Carrier, Spread
 from cip.runtime.buffer import Buffer
 from cip.runtime.field_watch import FieldWatch
@@ -80,11 +81,11 @@ class _Wire:
         "_byte",
         "_drive",
         "_from",
-        "_invert",
         "_is_digital",
         "_last",
         "_line",
         "area",
+        "invert",
         "is_on",
         "source",
         "target",
@@ -97,7 +98,7 @@ class _Wire:
         self.target = target
         self.area = target.area
         self.is_on = False
-        self._invert = config.invert
+        self.invert = config.invert
         self._from = source.area
         self._byte = source.field.first_byte
         self._bit = source.field.first_bit
@@ -107,13 +108,20 @@ class _Wire:
         self._drive = self._line.send if self._line else target.drive
         self._last: Value | None = None
 
+    @property
+    def fits_a_ribbon(self) -> bool:
+        return self._is_digital and not (self._line or self.target.span)
+
+    def forget_level(self) -> None:
+        self._last = None
+
     def carry(self) -> None:
         level: Value
         if self._is_digital:
             is_set = self._from.data[self._byte] & self._bit != 0
-            level = (is_set and self.source.supply.is_on) is not self._invert
+            level = (is_set and self.source.supply.is_on) is not self.invert
         else:
-            level = _carried(self.source, self.target, self._invert)
+            level = _carried(self.source, self.target, self.invert)
         if level != self._last and self.is_on:
             self._last = level
             self._drive(level)
@@ -121,7 +129,7 @@ class _Wire:
     def start(self) -> None:
         """Begin as if the source had always been as it is, so a delay shows no start-up glitch."""
         self.is_on = True
-        self._last = _carried(self.source, self.target, self._invert)
+        self._last = _carried(self.source, self.target, self.invert)
         self.target.drive(self._last)
 
     def stop(self) -> None:
@@ -142,7 +150,7 @@ class Wires:
     ) -> None:
         self._spread = timers.shared(Spread)
         self._wires: list[_Wire] = []
-        self._watches: dict[Buffer, FieldWatch[Carrier]] = {}
+        self._watches: list[FieldWatch[Carrier] | Ribbon] = []
         upstream: dict[Channel, Channel] = {}
         self._in_slices = timers.in_slices
         for index, config in enumerate(timers.in_slices(configs)):
@@ -163,19 +171,30 @@ class Wires:
         self.stop()
         for wire in self._in_slices(self._wires):
             wire.start()
+        by_source: dict[Buffer, list[_Wire]] = {}
         for wire in self._in_slices(self._wires):
-            area = wire.source.area
-            if area not in self._watches:
-                self._watches[area] = FieldWatch(area, self._spread.follow)
-            self._watches[area].add(wire.source.field, wire)
+            by_source.setdefault(wire.source.area, []).append(wire)
+        for area, wires in self._in_slices(by_source.items()):
+            self._watch(area, wires)
         # A wire may have started before the one that drives its source.
         self._spread.follow_to_the_end(self._wires)
+
+    def _watch(self, area: Buffer, wires: list[_Wire]) -> None:
+        ribbons = bundled(wire for wire in self._in_slices(wires) if wire.fits_a_ribbon)
+        if len(ribbons) <= MOST_OF_A_BUFFER:
+            self._watches += [Ribbon(each, self._spread.follow) for each in ribbons]
+            wires = [wire for wire in wires if not wire.fits_a_ribbon]
+        if wires:
+            watch: FieldWatch[Carrier] = FieldWatch(area, self._spread.follow)
+            self._watches.append(watch)
+            for wire in self._in_slices(wires):
+                watch.add(wire.source.field, wire)
 
     def stop(self) -> None:
         for wire in self._wires:
             wire.stop()
         while self._watches:
-            self._watches.popitem()[1].close()
+            self._watches.pop().close()
 
     def remove(self) -> None:
         """Stop for good, so that others may drive the inputs."""

@@ -6,6 +6,7 @@ are already there cost one comparison. To watch only some of the bits, use a `Fi
 
 import sys
 from collections.abc import Callable, Iterable
+from functools import partial
 from struct import Struct
 from typing import NamedTuple
 
@@ -26,6 +27,18 @@ class _Claim(NamedTuple):
     bits: int
 
 
+def _tell_all(watchers: tuple[SpanWatcher, ...], start: int, end: int, means_other: bool) -> None:
+    """This is `call_all` written out, since it runs for every packet."""
+    failures: tuple[Exception, ...] = ()
+    for watcher in watchers:
+        try:
+            watcher(start, end, means_other)
+        except Exception as error:
+            failures += (error,)
+    if failures:
+        raise as_one(failures)
+
+
 class Buffer:
     __slots__ = (
         "_claims",
@@ -36,6 +49,7 @@ class Buffer:
         "on_abandoned",
         "owner",
         "pins",
+        "tell",
     )
 
     def __init__(self, data: int | bytearray) -> None:
@@ -49,6 +63,8 @@ class Buffer:
         self.pins: Pins | None = None
         #: These are told when whoever drove the data has gone idle or is lost.
         self.on_abandoned: tuple[Watcher, ...] = ()
+        #: Tells all the watchers of a change. None while there is no watcher.
+        self.tell: SpanWatcher | None = None
         self._claims: dict[object, _Claim] = {}
         self._watchers: tuple[SpanWatcher, ...] = ()
         #: During `together`, the changes that the watchers have yet to hear of.
@@ -70,8 +86,8 @@ class Buffer:
             raise ValueError(f"{len(data)} bytes at {offset} do not fit in {len(held)}")
         else:
             held[offset:end] = data
-        if self._watchers:
-            self._tell(offset, end, False)
+        if tell := self.tell:
+            tell(offset, end, False)
 
     def write_field(self, field: BitField, value: int) -> None:
         self.write(field.span.start, field.merged(self.data, value))
@@ -83,26 +99,27 @@ class Buffer:
         new = old | field.first_bit if on else old & ~field.first_bit
         if new != old:
             self.data[index] = new
-            if self._watchers:
-                self._tell(index, index + 1, False)
+            if tell := self.tell:
+                tell(index, index + 1, False)
 
     def write_number(self, field: BitField, layout: Struct, number: int) -> None:
         """`write_field` for a field of whole bytes, which is quicker."""
         start = field.first_byte
         if layout.unpack_from(self.data, start)[0] != number:
             layout.pack_into(self.data, start, number)
-            if self._watchers:
-                self._tell(start, start + layout.size, False)
+            if tell := self.tell:
+                tell(start, start + layout.size, False)
 
     def notify(self) -> None:
         """Tell the watchers of a change that was made to `data` itself."""
-        if self._watchers:
-            self._tell(0, len(self.data), False)
+        if tell := self.tell:
+            tell(0, len(self.data), False)
 
     def reinterpret(self, start: int = 0, end: int = sys.maxsize) -> None:
         """Tell the watchers that values changed though bytes may not have: a range, or power."""
         self.epoch += 1
-        self._tell(start, end, True)
+        if tell := self.tell:
+            tell(start, end, True)
 
     def together(self, steps: Iterable[Watcher]) -> None:
         """`call_all`, but the watchers hear of all that the steps write as one change."""
@@ -110,13 +127,15 @@ class Buffer:
             return call_all(steps)
         untold: list[tuple[int, int, bool]] = []
         self._untold = untold
+        self.tell = lambda *change: untold.append(change)
         try:
             call_all(steps)
         finally:
             self._untold = None
-            if untold:
+            self._set_watchers(self._watchers)
+            if untold and (tell := self.tell):
                 starts, ends, meanings = zip(*untold, strict=True)
-                self._tell(min(starts), max(ends), any(meanings))
+                tell(min(starts), max(ends), any(meanings))
 
     def watch(self, callback: Watcher) -> Callable[[], None]:
         """Call `callback` after each change, until the returned function is called."""
@@ -124,26 +143,21 @@ class Buffer:
 
     def watch_spans(self, watcher: SpanWatcher, first: bool = False) -> Callable[[], None]:
         """`watch` for a watcher that is told where the change is."""
-        self._watchers = (watcher, *self._watchers) if first else (*self._watchers, watcher)
+        self._set_watchers((watcher, *self._watchers) if first else (*self._watchers, watcher))
 
         def unwatch() -> None:
-            self._watchers = tuple(each for each in self._watchers if each is not watcher)
+            self._set_watchers(tuple(each for each in self._watchers if each is not watcher))
 
         return unwatch
 
-    def _tell(self, start: int, end: int, means_other: bool) -> None:
+    def _set_watchers(self, watchers: tuple[SpanWatcher, ...]) -> None:
+        self._watchers = watchers
         if self._untold is not None:
-            self._untold.append((start, end, means_other))
             return
-        # This is `call_all` written out, since it runs for every packet.
-        failures: tuple[Exception, ...] = ()
-        for watcher in self._watchers:
-            try:
-                watcher(start, end, means_other)
-            except Exception as error:
-                failures += (error,)
-        if failures:
-            raise as_one(failures)
+        if len(watchers) > 1:
+            self.tell = partial(_tell_all, watchers)
+        else:
+            self.tell = watchers[0] if watchers else None
 
     def claim(self, holder: object, who: str, bits: int = ALL_BITS) -> None:
         """`who` owns the bits of this mask, until `release` is called with the same holder."""
