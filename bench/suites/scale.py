@@ -13,6 +13,8 @@ from bench.results import NotRun, Row, Runs, Section, timeouts
 COSTS = {"percent": "CPU, % of a core", "megabytes": "memory, MB", "ready": "ready, s"}
 #: With 1,000 devices, about twice what one core carries.
 OVERLOAD_RPI_US = 5000
+#: An overloaded device may take just every second packet, and then `BUSY_WIRE` never moves.
+SLOW_WIRE = WIRE.replace("1.0", "1.1")
 SETTLING = 0.5  # seconds
 
 
@@ -23,7 +25,7 @@ def plant(lab: Lab) -> Section:
             "floor": partial(_floor, lab, 600, 10),
             "600": partial(run, 600, 10_000),
             "1,000": partial(run, 1000, 10_000),
-            "overload": partial(run, 1000, OVERLOAD_RPI_US),
+            "overload": partial(_loaded, lab, Rack(BUSY_WIRE + SLOW_WIRE), 1000, OVERLOAD_RPI_US),
             "30": partial(run, 30, 20_000),
             "300": partial(run, 300, 20_000),
         }
