@@ -52,13 +52,13 @@ class _Batch:
 
     def __init__(self, members: list[tuple[Stream, Route]]) -> None:
         self._members = members
-        self._gates = [route.gate for _, route in members]
-        self._sort([gate.unimpaired for gate in self._gates])
+        self._gate_changes = members[0][1].gate.changes
+        self._unimpaired: list[bool] = []
+        self._sort()
 
     def send(self) -> None:
-        unimpaired = [gate.unimpaired for gate in self._gates]
-        if unimpaired != self._unimpaired:
-            self._sort(unimpaired)
+        if self._gate_changes.count != self._gate_changes_seen:
+            self._sort()
         if self._batched:
             # What the shared socket refuses may still leave by its own: its queue may be the cause.
             for index in self._outbox.send(self._batched[0][1].port.descriptor()):
@@ -66,8 +66,12 @@ class _Batch:
                 route.send(bytes(stream.packet))
         self._send_impaired()
 
-    def _sort(self, unimpaired: list[bool]) -> None:
+    def _sort(self) -> None:
         """A stream with a packet fault takes the ordinary way, where the faults are applied."""
+        self._gate_changes_seen: int = self._gate_changes.count
+        unimpaired = [route.gate.unimpaired for _, route in self._members]
+        if unimpaired == self._unimpaired:
+            return
         self._unimpaired = unimpaired
         pairs = list(zip(self._members, unimpaired, strict=True))
         self._batched = [member for member, is_sound in pairs if is_sound]

@@ -133,9 +133,9 @@ class Buffer:
         finally:
             self._untold = None
             self._set_watchers(self._watchers)
-            if untold and (tell := self.tell):
+            if untold:
                 starts, ends, meanings = zip(*untold, strict=True)
-                tell(min(starts), max(ends), any(meanings))
+                _tell_all(self._watchers, min(starts), max(ends), any(meanings))
 
     def watch(self, callback: Watcher) -> Callable[[], None]:
         """Call `callback` after each change, until the returned function is called."""

@@ -12,6 +12,13 @@ from cip.runtime.timers import Timers
 DELAYED_PACKETS = 10_000
 
 
+class Changes:
+    """Counts the changes to all the gates of a runtime, so that a plant need not ask each gate."""
+
+    def __init__(self, timers: Timers) -> None:
+        self.count = 0
+
+
 class Gate:
     def __init__(
         self,
@@ -30,6 +37,7 @@ class Gate:
         self._delayed = 0
         #: Seconds by which each reply over TCP is late.
         self.reply_delay = 0.0
+        self.changes = timers.shared(Changes)
         self.impair()
 
     @property
@@ -50,6 +58,7 @@ class Gate:
         self.unimpaired: bool = self._link_up and not (drop or delay or duplicate or self.capture)
         #: Packets that come in need neither `allows` nor `apply_impairments`.
         self.open: bool = self.unimpaired and not self._networks
+        self.changes.count += 1
 
     def allows(self, ip: str) -> bool:
         if self._networks and not self._listed(ip):

@@ -17,7 +17,7 @@ from cip.runtime.interfaces import IP_PKTINFO, PKTINFO
 
 MOST_AT_ONCE = 64
 _ROOM = 1 << 16
-_SOCKET_ADDRESS = struct.Struct("=H2s4s8x")
+SOCKET_ADDRESS = struct.Struct("=H2s4s8x")
 _CONTROL_HEAD = struct.Struct("@Nii")
 _INTEGER = struct.Struct("@i")
 DONT_WAIT = 0x40
@@ -28,7 +28,7 @@ class _Vector(ctypes.Structure):
     _fields_ = (("data", c_void_p), ("size", c_size_t))
 
 
-class _Header(ctypes.Structure):
+class Header(ctypes.Structure):
     _fields_ = (
         ("name", c_void_p),
         ("name_size", c_uint),
@@ -41,7 +41,7 @@ class _Header(ctypes.Structure):
 
 
 class _Message(ctypes.Structure):
-    _fields_ = (("header", _Header), ("size", c_uint))
+    _fields_ = (("header", Header), ("size", c_uint))
 
 
 @cache
@@ -64,18 +64,18 @@ class Outgoing:
         control += _control(socket.IP_TOS, _INTEGER.pack(dscp << 2))
         if ttl is not None:
             control += _control(socket.IP_TTL, _INTEGER.pack(ttl))
-        name = _SOCKET_ADDRESS.pack(socket.AF_INET, peer[1].to_bytes(2), socket.inet_aton(peer[0]))
+        name = SOCKET_ADDRESS.pack(socket.AF_INET, peer[1].to_bytes(2), socket.inet_aton(peer[0]))
         # The message holds only the addresses of these, so they are kept here.
-        self._name = ctypes.create_string_buffer(name)
-        self._control = ctypes.create_string_buffer(control)
         self._packet = (c_char * len(packet)).from_buffer(packet)
-        self._vector = _Vector(addressof(self._packet), len(packet))
-        header = _Header(
-            name=addressof(self._name),
+        vector = bytes(_Vector(addressof(self._packet), len(packet)))
+        self._parts = ctypes.create_string_buffer(vector + name + control)
+        start = addressof(self._parts)
+        header = Header(
+            name=start + len(vector),
             name_size=len(name),
-            vectors=addressof(self._vector),
+            vectors=start,
             vector_count=1,
-            control=addressof(self._control),
+            control=start + len(vector) + len(name),
             control_size=len(control),
         )
         self.message = bytes(_Message(header))
@@ -111,22 +111,22 @@ class Inbox:
     def __init__(self) -> None:
         # Slicing a map gives bytes in one step, and the pages that no packet reaches cost nothing.
         self.data = mmap.mmap(-1, MOST_AT_ONCE * _ROOM)
-        self.names = mmap.mmap(-1, MOST_AT_ONCE * _SOCKET_ADDRESS.size)
+        self.names = mmap.mmap(-1, MOST_AT_ONCE * SOCKET_ADDRESS.size)
         data = addressof(c_char.from_buffer(self.data))
         names = addressof(c_char.from_buffer(self.names))
         self._vectors = (_Vector * MOST_AT_ONCE)()
         messages = (_Message * MOST_AT_ONCE)()
         for index in range(MOST_AT_ONCE):
             self._vectors[index] = _Vector(data + index * _ROOM, _ROOM)
-            messages[index].header = _Header(
-                name=names + index * _SOCKET_ADDRESS.size,
-                name_size=_SOCKET_ADDRESS.size,
+            messages[index].header = Header(
+                name=names + index * SOCKET_ADDRESS.size,
+                name_size=SOCKET_ADDRESS.size,
                 vectors=addressof(self._vectors[index]),
                 vector_count=1,
             )
         self.sizes = memoryview(messages).cast("B").cast("I")
         self.messages = ctypes.byref(messages)
-        self.senders = _Senders()
+        self.senders = Senders()
         self.recvmmsg = _libc().recvmmsg
 
     def fill(self, descriptor: int) -> int:
@@ -142,11 +142,11 @@ class Inbox:
     def datagram(self, index: int) -> tuple[bytes, tuple[str, int]]:
         start = index * _ROOM
         size = self.sizes[self.FIRST_SIZE + index * self.SIZE_STRIDE]
-        name = index * _SOCKET_ADDRESS.size
+        name = index * SOCKET_ADDRESS.size
         return self.data[start : start + size], self.senders[self.names[name + 2 : name + 8]]
 
 
-class _Senders(dict[bytes, tuple[str, int]]):
+class Senders(dict[bytes, tuple[str, int]]):
     """From a port and an address as the system gives them, to Python's form."""
 
     def __missing__(self, key: bytes) -> tuple[str, int]:

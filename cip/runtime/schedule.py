@@ -10,7 +10,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 from cip.runtime.overload import Overload
 from cip.runtime.timers import TICK, Timers
@@ -27,8 +27,9 @@ class Stream(Protocol):
     packet: bytearray
     send: Callable[[bytes], None]
 
-    def refresh(self) -> None:
-        """Make `packet` the next one."""
+    @staticmethod
+    def refresher(streams: Sequence[Any]) -> Callable[[], None]:
+        """A function that makes `packet` the next one, in each of some streams of this class."""
 
 
 #: Gives a function that sends the packet of each of these streams.
@@ -59,36 +60,50 @@ class Schedule:
         #: Told when the streams become a crowd, and when they cease to be one.
         self.on_crowd: Callable[[bool], None] = lambda is_crowd: None
         self._groups: dict[float, list[_Group]] = {}
-        self._count = 0
+        self._group_of: dict[Stream, _Group] = {}
 
     def add(self, stream: Stream, interval: float) -> Callable[[], None]:
         """Send the stream from now on, until the returned function is called."""
-        self._count += 1
         self.overload.demand += 1 / interval
-        if self._count == CROWD:
-            for groups in self._groups.values():
-                for each in groups:
-                    each.move_onto_grid()
+        if len(self._group_of) == CROWD - 1:
+            self._move_onto_grid()
             self.on_crowd(True)
-        group = self._group_for(interval)
-        group.add(stream)
-        return lambda: self._remove(stream, group)
+        self._join(stream, self._group_for(interval))
+        return lambda: self._remove(stream)
 
-    def _remove(self, stream: Stream, group: "_Group") -> None:
+    def _remove(self, stream: Stream) -> None:
+        self.overload.demand -= 1 / self._group_of[stream].interval
+        self._leave(stream)
+        if len(self._group_of) == CROWD - 1:
+            self.on_crowd(False)
+
+    def _move_onto_grid(self) -> None:
+        first_at: dict[tuple[float, int], _Group] = {}
+        for stream, group in list(self._group_of.items()):
+            tick = math.floor(group.due / TICK + 1e-3)  # one that is on the grid stays there
+            first = first_at.setdefault((group.interval, tick), group)
+            if first is not group:
+                self._leave(stream)
+                self._join(stream, first)
+        for (_, tick), group in first_at.items():
+            group.move_to(tick * TICK)
+
+    def _join(self, stream: Stream, group: "_Group") -> None:
+        self._group_of[stream] = group
+        group.add(stream)
+
+    def _leave(self, stream: Stream) -> None:
+        group = self._group_of.pop(stream)
         group.remove(stream)
         if not group.streams:
             self._groups[group.interval].remove(group)
             if not self._groups[group.interval]:
                 del self._groups[group.interval]
-        self.overload.demand -= 1 / group.interval
-        self._count -= 1
-        if self._count == CROWD - 1:
-            self.on_crowd(False)
 
     def _group_for(self, interval: float) -> "_Group":
         groups = self._groups.setdefault(interval, [])
         due = self.timers.now()
-        if self._count >= CROWD:
+        if len(self._group_of) >= CROWD - 1:
             first = math.ceil(due / TICK)
             period = max(1, round(interval / TICK))
             phases = [(round(each.due / TICK) - first) % period for each in groups]
@@ -128,17 +143,17 @@ class _Group:
         if not self.streams:
             self._timer.cancel()
 
-    def move_onto_grid(self) -> None:
+    def move_to(self, due: float) -> None:
         self._timer.cancel()
-        self.due = math.floor(self.due / TICK) * TICK
+        self.due = due
         self._timer = self._timers.call_at(self.due, self._tick, cyclic=True)
 
     def _tick(self) -> None:
         try:
-            for stream in self.streams:
-                stream.refresh()
             if self._send is None:
+                self._refresh = self.streams[0].refresher(self.streams)
                 self._send = self._schedule.make_batch(self.streams)
+            self._refresh()
             self._send()
         finally:
             self.due += self.interval

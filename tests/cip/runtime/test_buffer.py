@@ -108,3 +108,19 @@ def test_a_loop_of_callbacks_that_never_settles_is_cut_off(length):
     unwatch()
     buffers[0].write(0, b"\7")
     assert buffers[-1].data == b"\7"
+
+
+def test_watchers_may_come_and_go_while_changes_are_held_back():
+    buffer = Buffer(2)
+    told = []
+    unwatch = buffer.watch(lambda: told.append("old"))
+    buffer.together(
+        [
+            unwatch,
+            lambda: buffer.watch(lambda: told.append("new")),
+            lambda: buffer.write(0, b"a"),
+            lambda: buffer.write(1, b"b"),
+        ]
+    )
+    buffer.write(0, b"c")
+    assert told == ["new", "new"]

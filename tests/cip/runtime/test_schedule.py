@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import pytest
 
+from cip.runtime.callbacks import call_all
 from cip.runtime.schedule import CROWD, Schedule
 from tests.support.clock import FakeTimers
 
@@ -18,6 +19,10 @@ class Stream:
 
     def refresh(self):
         self._timers.time += self._cost
+
+    @staticmethod
+    def refresher(streams):
+        return lambda: call_all(each.refresh for each in streams)
 
     def send(self, packet):
         self.times.append(self._timers.time)
@@ -124,3 +129,17 @@ def test_a_lone_stream_may_wait_for_its_first_packet(plant, interval, wait):
     start = plant.timers.time
     plant.timers.advance(wait + 1.5 * interval)
     assert stream.times == pytest.approx([start + wait, start + wait + interval], abs=1e-9)
+
+
+def test_the_first_streams_of_a_crowd_leave_together_with_the_others_of_their_tick():
+    plant = Plant()
+    batches = []
+    plant.schedule.make_batch = lambda streams: lambda: batches.append(len(streams))
+    plant.add(CROWD + 3, 0.001)
+    plant.timers.advance(0.002)
+    batches.clear()
+    plant.timers.advance(0.003)
+    assert batches == [CROWD + 3] * 3
+    for end in plant.endings:
+        end()
+    assert (plant.crowds, len(plant.timers)) == ([True, False], 0)
