@@ -11,8 +11,10 @@ from __future__ import annotations
 import sys
 from collections import Counter
 from collections.abc import Callable
-from functools import partial
-from typing import Protocol
+from functools import cache, partial
+from mmap import mmap
+from struct import Struct
+from typing import Any, NamedTuple, Protocol
 
 from cip.connections.drops import CAUSES, Drops
 from cip.connections.matching import Match
@@ -20,22 +22,47 @@ from cip.connections.offer import Role
 from cip.connections.open_request import OpenRequest
 from cip.connections.producer import Producer
 from cip.connections.state import TRANSITIONS, ConnectionState, Mode
+from cip.objects.assembly import Assembly
 from cip.objects.host import NodeView
 from cip.objects.message_router import MessageRouter
+from cip.runtime.buffer import Buffer
 from cip.runtime.drops import Drop
 from cip.runtime.reply_cache import SequencedReplies
 from cip.runtime.steps import carry_out
 from cip.runtime.watchdog import Watchdog
-from cip.wire.cyclic import COUNTED_HEAD, PACKET_HEAD, RUN, overhead
+from cip.wire.cyclic import (
+    COUNT_SIZE,
+    COUNTED_HEAD,
+    DATA_ITEM,
+    HEADER_SIZE,
+    PACKET_HEAD,
+    PREAMBLE,
+    RUN,
+    overhead,
+)
 
 #: The standard's pre-consumption timeout is this or the connection's own, whichever is longer.
 FIRST_PACKET_SECONDS = 10.0
-_SMOOTHING = 1 / 16
+#: The interval is the mean over this many packets, up to twice as many.
+_MEASURED_OVER = 16
+#: A sequence number that is ahead by this or more counts as behind.
+_HALF_OF_THE_SEQUENCE = 0x8000_0000
 _MODE = COUNTED_HEAD.size  # the header's first byte holds the run bit
+_SEQUENCE = PACKET_HEAD.span("to.sequence")
 _COUNT = COUNTED_HEAD.span("counted.count")
 # Looking a member up in its enum would cost a tenth of a packet.
 _ESTABLISHED = ConnectionState.ESTABLISHED
 _RUN = Mode.RUN
+
+
+@cache
+def _layout(size: int, has_header: bool) -> tuple[bytes, Callable[..., tuple[Any, ...]]]:
+    """The head of a data item of this size, and what reads a packet from its sequence number on."""
+    item = PACKET_HEAD.pack(*PREAMBLE, 0, 0, DATA_ITEM, size)[_SEQUENCE.stop :]
+    header_size = HEADER_SIZE * has_header
+    data_size = max(size - overhead(has_header), 0)
+    layout = f"<{_SEQUENCE.start}xI{len(item)}s{COUNT_SIZE}s{header_size}s{data_size}s"
+    return item, Struct(layout).unpack_from
 
 
 class Table(Protocol):
@@ -124,7 +151,27 @@ class ExplicitConnection(Connection):
             self.request.origin.cache.clear()
 
 
+class _ThroughAssembly(NamedTuple):
+    """Takes a buffer's place where the assembly has a say in a write."""
+
+    assembly: Assembly
+
+    def write(self, offset: int, data: bytes) -> None:
+        self.assembly.write(data)
+
+
 class IoConnection(Connection):
+    # What each packet needs lies in the object itself, so a plant's take less of the cache.
+    __slots__ = (
+        "_count",
+        "_data",
+        "_header",
+        "_item",
+        "_sequence",
+        "_target",
+        "_unpack",
+        "watchdog",
+    )
     producer: Producer | None = None
 
     def __init__(
@@ -145,64 +192,116 @@ class IoConnection(Connection):
         self.lost = 0
         self.drops = Drops()
         self._dropped_in_node = dropped_in_node
-        #: The mean time between recent packets, in seconds.
-        self.interval = request.o_to_t.rpi / 1e6
+        #: When two of the last packets came, each with a running count of those that were taken.
+        self._marks: tuple[tuple[float, int], ...] = ((0, 0),)
         self._now = node.timers.now
-        self._size = request.o_to_t.size
-        self._has_header = self._size - match.output_size == overhead(True)
+        self.size = request.o_to_t.size
+        self._has_header = self.size - match.output_size == overhead(True)
         self._start = PACKET_HEAD.size + overhead(self._has_header)
         self._sequence = 0
         self._count = b""
         self._data = b""
+        #: The run/idle header that `consume_next` expects; None while it expects no packet.
+        self._header: bytes | None = None
+        self._item, self._unpack = _layout(self.size, self._has_header)
+        #: Where the data goes; None unless an owner is in run mode.
+        self._target: Buffer | _ThroughAssembly | None = None
         if outputs := self.outputs:
-            self._buffer = outputs.data_buffer if outputs.writes_plainly else None
             self._guarded(partial(outputs.claim, self.peer))
 
     def end(self) -> None:
+        self._header = None
         if self.outputs:
             self._guarded(self.outputs.release)
             self._guarded(self.outputs.data_buffer.abandon)
         super().end()
 
     def consume(self, sequence: int, size: int, packet: bytes) -> None:
-        if size != self._size and not self._tolerates(size):
+        if size != self.size and not self._tolerates(size):
             return
         if self.state is _ESTABLISHED:
             step = (sequence - self._sequence) & 0xFFFF_FFFF
             if step != 1:
-                if step == 0 or step >= 0x8000_0000:
+                if step == 0 or step >= _HALF_OF_THE_SEQUENCE:
                     self.drop(Drop.OLD_SEQUENCE)
                     return
                 self.lost += step - 1
-            now = self._now()
-            watchdog = self.watchdog
-            self.interval += (now - watchdog.last_received - self.interval) * _SMOOTHING
-            watchdog.last_received = now
+            self.watchdog.last_received = self._now()
         else:
             self.establish()
+            self._marks = ((self.watchdog.last_received, sequence),)
         self._sequence = sequence
+        if not sequence % _MEASURED_OVER:
+            self._mark()
+        self._header = packet[_MODE : self._start] if size == self.size else None
         if self.outputs is None:
             self.mode = _RUN
         elif packet[_MODE] & RUN if self._has_header else self._carries_data(size):
-            self.mode = _RUN
+            target = self._target
+            if target is None:
+                target = self._run(self.outputs)
             data = packet[self._start :]
             if (count := packet[_COUNT]) != self._count:
                 self._count = count
                 self._data = data
                 try:
-                    if self._buffer is None:
-                        self.outputs.write(data)
-                    else:
-                        self._buffer.write(0, data)
+                    target.write(0, data)
                 except Exception as error:
                     self._report(error)
             elif data != self._data:
                 self.drop(Drop.STALE_COUNT, CAUSES[Drop.STALE_COUNT])
         elif self.mode is not Mode.IDLE:
             self.mode = Mode.IDLE
+            self._target = None
             self._count = b""
             self._guarded(self.outputs.idle)
             self._guarded(self.outputs.data_buffer.abandon)
+
+    def consume_next(self, memory: mmap, start: int, now: float) -> bool:
+        """Header prediction: `consume` for a packet that is like the last, and newer."""
+        sequence, item, count, header, data = self._unpack(memory, start)
+        if header != self._header or item != self._item:
+            return False
+        if (step := sequence - self._sequence) != 1:
+            if not 0 < step < _HALF_OF_THE_SEQUENCE:
+                return False
+            self.lost += step - 1
+        self._sequence = sequence
+        self.watchdog.last_received = now
+        if not sequence % _MEASURED_OVER:
+            self._mark()
+        if count == self._count:
+            if data != self._data:
+                self.drop(Drop.STALE_COUNT, CAUSES[Drop.STALE_COUNT])
+        elif (target := self._target) is not None:
+            self._count = count
+            self._data = data
+            try:
+                target.write(0, data)
+            except Exception as error:
+                self._report(error)
+        return True
+
+    @property
+    def has_ended(self) -> bool:
+        return self.state is ConnectionState.NON_EXISTENT
+
+    @property
+    def interval(self) -> float:
+        """The mean time between recent packets, in seconds."""
+        time, taken = self._marks[0]
+        packets = (self._sequence - self.lost - taken) & 0xFFFF_FFFF
+        if not packets:
+            return self.request.o_to_t.rpi / 1e6
+        return (self.watchdog.last_received - time) / packets
+
+    def _run(self, outputs: Assembly) -> Buffer | _ThroughAssembly:
+        self.mode = _RUN
+        self._target = outputs.data_buffer if outputs.writes_plainly else _ThroughAssembly(outputs)
+        return self._target
+
+    def _mark(self) -> None:
+        self._marks = (self._marks[-1], (self.watchdog.last_received, self._sequence - self.lost))
 
     def drop(self, reason: Drop, warning: str = "") -> None:
         """What a sound network can cause, such as a duplicate, has no warning."""
@@ -230,8 +329,8 @@ class IoConnection(Connection):
         least = overhead(self._has_header)
         if self.outputs is None or (size == least and not self._has_header):
             return True
-        if self.request.o_to_t.variable and least <= size < self._size:
+        if self.request.o_to_t.variable and least <= size < self.size:
             return True
-        warning = f"they have {size} bytes, and its connection was opened for {self._size}"
+        warning = f"they have {size} bytes, and its connection was opened for {self.size}"
         self.drop(Drop.WRONG_SIZE, warning)
         return False

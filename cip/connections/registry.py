@@ -88,7 +88,7 @@ class Registry:
     def opened_by(self, origin: Origin) -> bool:
         return any(each.request.origin is origin for each in self.by_triad.values())
 
-    def receive(self, packet: bytes, peer: tuple[str, int], local: str) -> None:
+    def receive(self, packet: bytes, peer: tuple[str, int], local: str) -> IoConnection | None:
         """A class 1 packet. Its source port means nothing: some scanners send from any."""
         if len(packet) >= _HEAD_SIZE:
             head = _unpack_head(packet)
@@ -102,8 +102,9 @@ class Registry:
                 and head[:3] == PREAMBLE
             ):
                 connection.consume(sequence, size, packet)
-                return
+                return connection if size == connection.size else None
         self._reject(packet, peer[0])
+        return None
 
     def drop(self, reason: Drop, packet: bytes, peer: str) -> None:
         """Count a packet for the connection that it names, or else suspect all of its sender's."""

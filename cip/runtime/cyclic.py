@@ -2,7 +2,8 @@
 
 from cip.runtime.batch import together
 from cip.runtime.loop import Runtime
-from cip.runtime.poller import EpollPoller, Poller, SelectorPoller
+from cip.runtime.poller import Poller, SelectorPoller
+from cip.runtime.ring_poller import RingPoller
 from cip.runtime.schedule import Schedule, one_by_one
 from cip.runtime.timers import TICK
 
@@ -16,7 +17,7 @@ class Cyclic:
             lambda text: journal.warn(text, key=Schedule),
             first_wait=TICK,  # the scanner can read the Forward_Open's reply before any packet
         )
-        kind = SelectorPoller if runtime.portable else EpollPoller
+        kind = SelectorPoller if runtime.portable else RingPoller
         self.poller: Poller = kind(runtime, stream_key)
         self.schedule.on_crowd = self.poller.set_crowd
         runtime.timers.read_cyclic = self.poller.catch_up

@@ -10,7 +10,7 @@ import selectors
 import socket
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -31,7 +31,7 @@ PORTS_AT_ONCE = 32
 MOST_OF_A_PORT = 128
 MOST_PASSED_OVER = 2048
 #: EPOLLIN and EPOLLET. With an edge trigger, the kernel does not look at each socket a second time.
-_ON_ARRIVAL = 0x01 | 1 << 31
+ON_ARRIVAL = 0x01 | 1 << 31
 
 
 class Poller(ABC):
@@ -151,7 +151,7 @@ class EpollPoller(Poller):
         self.set_crowd(False)
 
     def add(self, port: DatagramPort, sock: socket.socket, host: str) -> None:
-        self._epoll.register(sock.fileno(), _ON_ARRIVAL)
+        self._epoll.register(sock.fileno(), ON_ARRIVAL)
         self._ports[sock.fileno()] = port
 
     def remove(self, sock: socket.socket) -> None:
@@ -173,6 +173,10 @@ class EpollPoller(Poller):
             self._runtime.loop.add_reader(self._epoll.fileno(), self._read_some)
 
     def _read_some(self) -> bool:
+        return len(self._read_ready()) == PORTS_AT_ONCE
+
+    def _read_ready(self) -> Sequence[tuple[int, int]]:
+        """Gives the descriptors that it has read, each with its events."""
         inbox = self._inbox
         recvmmsg = inbox.recvmmsg
         messages = inbox.messages
@@ -201,7 +205,7 @@ class EpollPoller(Poller):
                 self._take_newest(port, descriptor, count)
             else:
                 _deliver(port, self._every(descriptor, count), port.host)
-        return len(ready) == PORTS_AT_ONCE
+        return ready
 
     def _read_newest(self, port: DatagramPort, sock: socket.socket, host: str) -> None:
         descriptor = sock.fileno()
@@ -234,7 +238,7 @@ class EpollPoller(Poller):
     def _come_back_if_full(self, descriptor: int, count: int) -> None:
         """Packets that are left behind bring no new edge, so the socket is watched anew."""
         if count == MOST_AT_ONCE:
-            self._epoll.modify(descriptor, _ON_ARRIVAL)
+            self._epoll.modify(descriptor, ON_ARRIVAL)
 
 
 class SelectorPoller(Poller):

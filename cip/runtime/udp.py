@@ -12,6 +12,7 @@ from asyncio import AbstractEventLoop
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
+from mmap import mmap
 from typing import Protocol
 
 from cip.runtime import same_host
@@ -24,8 +25,23 @@ from cip.runtime.sockets import BindError, bind
 from cip.runtime.winsock import DestinationReader
 
 Address = tuple[str, int]
-#: Takes the data, the sender, and our own address as the sender knows it.
-Receive = Callable[[bytes, Address, str], None]
+
+
+class Consumer(Protocol):
+    """Takes the packets of one stream."""
+
+    @property
+    def has_ended(self) -> bool: ...
+
+    def consume_next(self, memory: mmap, start: int, now: float) -> bool:
+        """Take the packet at `start` if it is the one expected. Else change nothing.
+
+        It has the size, the sender and the stream key of the packet that named this consumer.
+        """
+
+
+#: Takes the data, the sender, and our own address as the sender knows it. It may name a consumer.
+Receive = Callable[[bytes, Address, str], Consumer | None]
 
 BROADCASTS_REACH_UNICAST_PORTS = sys.platform == "win32"
 PACKETS_PER_TURN = 32
