@@ -215,7 +215,7 @@ class Session(Conversation):
         context = frame[_CONTEXT]
         if connection:
             count = frame[_COUNT]
-            connection_id = connection.request.t_to_o.connection_id
+            connection_id = connection.request.t_to_o_connection_id
             sent = pack_unit_data(self._handle, context, connection_id, count, answer)
             self.send(sent)
             connection.replies.count = count

@@ -11,7 +11,7 @@ from __future__ import annotations
 import sys
 from collections import Counter
 from collections.abc import Callable
-from functools import cache, partial
+from functools import lru_cache, partial
 from mmap import mmap
 from struct import Struct
 from typing import Any, NamedTuple, Protocol
@@ -55,14 +55,24 @@ _ESTABLISHED = ConnectionState.ESTABLISHED
 _RUN = Mode.RUN
 
 
-@cache
-def _layout(size: int, has_header: bool) -> tuple[bytes, Callable[..., tuple[Any, ...]]]:
-    """The head of a data item of this size, and what reads a packet from its sequence number on."""
+class _Layout(NamedTuple):
+    """Of an output packet that has the agreed size."""
+
+    has_header: bool
+    data_start: int
+    #: The head of its data item.
+    item: bytes
+    #: Gives the sequence number, the head of the item, the count, the header and the data.
+    unpack: Callable[..., tuple[Any, ...]]
+
+
+@lru_cache(256)
+def _layout(size: int, output_size: int) -> _Layout:
+    has_header = size - output_size == overhead(True)
     item = PACKET_HEAD.pack(*PREAMBLE, 0, 0, DATA_ITEM, size)[_SEQUENCE.stop :]
-    header_size = HEADER_SIZE * has_header
-    data_size = max(size - overhead(has_header), 0)
-    layout = f"<{_SEQUENCE.start}xI{len(item)}s{COUNT_SIZE}s{header_size}s{data_size}s"
-    return item, Struct(layout).unpack_from
+    sizes = (len(item), COUNT_SIZE, HEADER_SIZE * has_header, max(size - overhead(has_header), 0))
+    fields = Struct(f"<{_SEQUENCE.start}xI" + "".join(f"{each}s" for each in sizes))
+    return _Layout(has_header, PACKET_HEAD.size + overhead(has_header), item, fields.unpack_from)
 
 
 class Table(Protocol):
@@ -196,14 +206,13 @@ class IoConnection(Connection):
         self._marks: tuple[tuple[float, int], ...] = ((0, 0),)
         self._now = node.timers.now
         self.size = request.o_to_t.size
-        self._has_header = self.size - match.output_size == overhead(True)
-        self._start = PACKET_HEAD.size + overhead(self._has_header)
+        layout = _layout(self.size, match.output_size)
+        self._has_header, self._start, self._item, self._unpack = layout
         self._sequence = 0
         self._count = b""
         self._data = b""
         #: The run/idle header that `consume_next` expects; None while it expects no packet.
         self._header: bytes | None = None
-        self._item, self._unpack = _layout(self.size, self._has_header)
         #: Where the data goes; None unless an owner is in run mode.
         self._target: Buffer | _ThroughAssembly | None = None
         if outputs := self.outputs:
@@ -212,8 +221,7 @@ class IoConnection(Connection):
     def end(self) -> None:
         self._header = None
         if self.outputs:
-            self._guarded(self.outputs.release)
-            self._guarded(self.outputs.data_buffer.abandon)
+            self._guarded(self.outputs.release, self.outputs.data_buffer.abandon)
         super().end()
 
     def consume(self, sequence: int, size: int, packet: bytes) -> None:
@@ -254,8 +262,7 @@ class IoConnection(Connection):
             self.mode = Mode.IDLE
             self._target = None
             self._count = b""
-            self._guarded(self.outputs.idle)
-            self._guarded(self.outputs.data_buffer.abandon)
+            self._guarded(self.outputs.idle, self.outputs.data_buffer.abandon)
 
     def consume_next(self, memory: mmap, start: int, now: float) -> bool:
         """Header prediction: `consume` for a packet that is like the last, and newer."""
@@ -311,10 +318,10 @@ class IoConnection(Connection):
             text = f"ignoring output packets of {self.peer}: {warning}"
             self.node.journal.warn(text, key=(self.peer, reason))
 
-    def _guarded(self, change_outputs: Callable[[], None]) -> None:
+    def _guarded(self, *changes: Callable[[], None]) -> None:
         assert self.outputs
         what = f"a watcher of assembly {self.outputs.instance_id}"
-        carry_out(self.node.journal, what, change_outputs)
+        carry_out(self.node.journal, what, *changes)
 
     def _report(self, error: Exception) -> None:
         assert self.outputs

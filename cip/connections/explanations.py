@@ -1,5 +1,7 @@
 """What the user is told when a connection opens or ends."""
 
+from functools import lru_cache
+
 from cip.connections.connection import Connection, IoConnection
 from cip.connections.drops import CAUSES
 from cip.connections.state import Mode
@@ -10,17 +12,23 @@ from cip.wire.forward_open import Trigger
 def explain_open(connection: IoConnection) -> None:
     request = connection.request
     producer = connection.producer
-    node = connection.node
     rpi = (request.t_to_o if producer else request.o_to_t).rpi
+    group = producer.group if producer else None
+    details = _details(rpi, request.trigger, group, len(connection.match.config_data))
+    text = f"{connection.peer} connected{connection.to_slot} as {connection.kind}: {details}"
+    connection.node.journal.info(text, keep_repeats=True)
+
+
+@lru_cache(256)
+def _details(rpi: int, trigger: int, group: str | None, configuration_size: int) -> str:
     details = [f"RPI {rpi / 1000:g} ms"]
-    if request.trigger != Trigger.CYCLIC:
-        details.append(Trigger.describe(request.trigger))
-    if producer and producer.group:
-        details.append(f"multicast to {producer.group}")
-    if configuration := connection.match.config_data:
-        details.append(f"{len(configuration)} configuration bytes")
-    who = f"{connection.peer} connected{connection.to_slot} as {connection.kind}"
-    node.journal.info(f"{who}: {', '.join(details)}", keep_repeats=True)
+    if trigger != Trigger.CYCLIC:
+        details.append(Trigger.describe(trigger))
+    if group:
+        details.append(f"multicast to {group}")
+    if configuration_size:
+        details.append(f"{configuration_size} configuration bytes")
+    return ", ".join(details)
 
 
 def explain_redundant_owner(connection: IoConnection) -> None:

@@ -12,6 +12,7 @@ from cip.wire.codec import derive
 from cip.wire.cpf import ItemType, SocketAddress
 from cip.wire.cyclic import IO_PORT
 from cip.wire.forward_open import (
+    FORWARD_OPEN_START,
     ConnectionType,
     LargeParameters,
     Parameters,
@@ -22,12 +23,14 @@ from cip.wire.forward_open import (
 from cip.wire.status import ExtendedStatus, refusal
 
 _SOCKET_ADDRESS = derive(SocketAddress)
+#: Where the fields of a Forward_Open that follow its triad begin.
+_TERMS = len(FORWARD_OPEN_START.fields)
+_INPUTS_ADDRESS = ItemType.T_TO_O_SOCKADDR_INFO.value
 _PORT = _SOCKET_ADDRESS.fields.index("port")
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, frozen=True)
 class Direction:
-    connection_id: int
     rpi: int
     size: int
     connection_type: int
@@ -42,9 +45,14 @@ class Direction:
 class OpenRequest:
     origin: Origin
     triad: Triad
+    o_to_t_connection_id: int
+    t_to_o_connection_id: int
+    #: Equal in requests that differ only in who asks, and in the numbers that name the connection.
+    terms: object
     o_to_t: Direction
     t_to_o: Direction
     timeout_multiplier: int
+    timeout: float  # seconds
     transport_class: int
     trigger: int
     server: bool
@@ -58,27 +66,18 @@ class OpenRequest:
     @classmethod
     def of(cls, fields: tuple[Any, ...], path: ConnectionPath, exchange: Exchange) -> OpenRequest:
         """`fields` are those of FORWARD_OPEN or LARGE_FORWARD_OPEN. Raises PathError."""
-        (
-            _, _, o_to_t_id, t_to_o_id, serial, vendor, originator, timeout_multiplier,
-            o_to_t_rpi, o_to_t, t_to_o_rpi, t_to_o, transport, _,
-        ) = fields  # fmt: skip
-        transport_class, trigger, server = _transport(transport)
+        _, _, o_to_t_id, t_to_o_id, serial, vendor, originator = fields[:_TERMS]
+        terms = fields[_TERMS:]
         return cls(
             exchange.origin,
             Triad(serial, vendor, originator),
-            Direction(o_to_t_id, o_to_t_rpi, *_parameters(o_to_t)),
-            Direction(t_to_o_id, t_to_o_rpi, *_parameters(t_to_o)),
-            timeout_multiplier,
-            transport_class,
-            trigger,
-            server,
-            _input_port(exchange),
+            o_to_t_id,
+            t_to_o_id,
+            (terms, path),
+            *_read_terms(terms),
+            _input_port(exchange) if exchange.items else IO_PORT,
             *path.application,
         )
-
-    @property
-    def timeout(self) -> float:
-        return timeout_seconds(self.o_to_t.rpi, self.timeout_multiplier)
 
     @property
     def inhibit_time(self) -> int:
@@ -105,6 +104,18 @@ class OpenRequest:
 
 
 @lru_cache(1024)
+def _read_terms(terms: tuple[Any, ...]) -> tuple[Direction, Direction, int, float, int, int, bool]:
+    multiplier, o_to_t_rpi, o_to_t, t_to_o_rpi, t_to_o, transport, _ = terms
+    return (
+        Direction(o_to_t_rpi, *_parameters(o_to_t)),
+        Direction(t_to_o_rpi, *_parameters(t_to_o)),
+        multiplier,
+        timeout_seconds(o_to_t_rpi, multiplier),
+        *_transport(transport),
+    )
+
+
+@lru_cache(1024)
 def _parameters(packed: bytes) -> tuple[int, int, int, bool, bool, bool, bool]:
     """The rest of a Direction, from its network connection parameters."""
     bits = (Parameters if len(packed) == Parameters.sizeof() else LargeParameters).parse(packed)
@@ -122,7 +133,7 @@ def _transport(packed: bytes) -> tuple[int, int, bool]:
 
 def _input_port(exchange: Exchange) -> int:
     for kind, data in exchange.items:
-        if kind == ItemType.T_TO_O_SOCKADDR_INFO:
+        if kind == _INPUTS_ADDRESS:
             if len(data) < _SOCKET_ADDRESS.size:
                 code = ExtendedStatus.UNCONNECTED_PARAMETER_ERROR
                 raise refusal(code, "its socket address item is cut short")

@@ -198,7 +198,7 @@ class Registry:
             self.node.dscp(_TRAFFIC[request.t_to_o.priority]),
             self.node.tcp_ip.ttl_in_use,
         )
-        connection_id = self.new_id() if group else request.t_to_o.connection_id
+        connection_id = self.new_id() if group else request.t_to_o_connection_id
         return Producer(
             self.node.network.schedule, request, match, source, connection_id, send, group
         )

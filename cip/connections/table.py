@@ -10,6 +10,7 @@ from functools import lru_cache, partial
 from typing import NamedTuple, Protocol
 
 from cip.connections import matching, rules
+from cip.connections.agreement import Agreement
 from cip.connections.capacity import Limits, check_room
 from cip.connections.connection import Connection, ExplicitConnection, IoConnection
 from cip.connections.explanations import explain_open, explain_redundant_owner, explain_timeout
@@ -68,6 +69,7 @@ class Connections:
         self._node = registry.node
         self._identity = identity
         self._router = router
+        self._agreement: Agreement | None = None
         self._has_met_redundant_owner = False
 
     def has_io(self) -> bool:
@@ -89,8 +91,17 @@ class Connections:
         if request.triad in self.registry.by_triad:
             reason = "that connection is already open; close it, or let it time out"
             raise refusal(ExtendedStatus.DUPLICATE_FORWARD_OPEN, reason)
+        last = self._agreement
+        if last and last.holds_for(request, self.offers, self._node):
+            return self._open_io(request, last.match)
         rules.check(rules.EVERY_CONNECTION, request)
-        return (self._open_io if request.transport_class == 1 else self._open_explicit)(request)
+        if request.transport_class != 1:
+            return self._open_explicit(request)
+        rules.check(rules.CYCLIC, request)
+        if self.learner:
+            self.learner.consider(request)
+        self._agreement = Agreement(request, self.offers, self._node)
+        return self._open_io(request, self._agreement.match)
 
     def time_out(self, connection: Connection) -> None:
         if self.by_triad.get(connection.request.triad) is not connection:
@@ -150,7 +161,7 @@ class Connections:
                 raise refusal(ExtendedStatus.INVALID_CONFIGURATION_PATH, reason)
             offer = matching.with_config(request, point, offers, self._node.timers.in_slices)[0]
             self._configure(request, offer.config, matching.config_data(request, offer))
-        return Granted(request.o_to_t.connection_id, request.t_to_o.connection_id)
+        return Granted(request.o_to_t_connection_id, request.t_to_o_connection_id)
 
     def _open_explicit(self, request: OpenRequest) -> Granted:
         rules.check(rules.EXPLICIT, request)
@@ -159,22 +170,15 @@ class Connections:
         check_room(len(self.by_triad) - len(self.io), self.limits.explicit, "class 3 connections")
         connection_id = self.registry.new_id()
         self._add(ExplicitConnection(self._node, self, request, connection_id, self._router))
-        return Granted(connection_id, request.t_to_o.connection_id)
+        return Granted(connection_id, request.t_to_o_connection_id)
 
     def _add(self, connection: IoConnection | ExplicitConnection) -> None:
         self.registry.add(connection)
         self.by_triad[connection.request.triad] = connection
 
-    def _open_io(self, request: OpenRequest) -> Granted:
+    def _open_io(self, request: OpenRequest, match: matching.Match) -> Granted:
         registry = self.registry
-        network = self._node.network
-        rules.check(rules.CYCLIC, request)
-        if self.learner:
-            self.learner.consider(request)
-        match = matching.match(request, self.offers, self._node.timers.in_slices)
         offer = match.offer
-        rpis = offer.shortest_rpi, offer.longest_rpi
-        rules.check_rpi(request, network.shortest_rpi, offer.output_rpis or rpis, rpis)
         self._check_role(match)
         source = offer.input if request.t_to_o.used else None
         multicast = (
@@ -191,7 +195,7 @@ class Connections:
         self._add(connection)
         self.io.append(connection)
         self.timed_out = False
-        t_to_o_connection_id = request.t_to_o.connection_id
+        t_to_o_connection_id = request.t_to_o_connection_id
         if source:
             connection.producer = shared or registry.produce(request, match, source, group)
             t_to_o_connection_id = connection.producer.connection_id
@@ -199,10 +203,8 @@ class Connections:
         if request.o_to_t.redundant_owner and not self._has_met_redundant_owner:
             self._has_met_redundant_owner = True
             explain_redundant_owner(connection)
-        items = [_socket_item(ItemType.O_TO_T_SOCKADDR_INFO, "0.0.0.0", network.io_port)]
-        if group:
-            items.append(_socket_item(ItemType.T_TO_O_SOCKADDR_INFO, group, IO_PORT))
-        return Granted(connection.o_to_t_connection_id, t_to_o_connection_id, tuple(items))
+        items = _socket_items(self._node.network.io_port, group)
+        return Granted(connection.o_to_t_connection_id, t_to_o_connection_id, items)
 
     def _check_io_room(self, shared: Producer | None) -> None:
         check_room(len(self.by_triad), self.capacity, "connections")
@@ -240,5 +242,9 @@ class Connections:
 
 
 @lru_cache(256)
-def _socket_item(kind: ItemType, address: str, port: int) -> Item:
-    return kind, SocketAddress.build({"address": address, "port": port})
+def _socket_items(port: int, group: str | None) -> tuple[Item, ...]:
+    """Where the outputs are to go, and where multicast inputs will."""
+    places = {ItemType.O_TO_T_SOCKADDR_INFO: {"address": "0.0.0.0", "port": port}}
+    if group:
+        places[ItemType.T_TO_O_SOCKADDR_INFO] = {"address": group, "port": IO_PORT}
+    return tuple((kind, SocketAddress.build(place)) for kind, place in places.items())

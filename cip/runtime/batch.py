@@ -4,7 +4,7 @@ Each datagram names its own source address, so the socket of any one device can 
 """
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 
 from cip.runtime.addresses import is_multicast
 from cip.runtime.buffer import call_all
@@ -19,9 +19,13 @@ class Route:
     def __init__(self, port: DatagramPort, peer: Address, local: str, dscp: int, ttl: int) -> None:
         self.port = port
         self.gate = port.gate
-        self.send = port.sender(peer, local, dscp, ttl)
         self._details = (peer, local, dscp, ttl)
         self._outgoing: Outgoing | None = None
+
+    @cached_property
+    def send(self) -> Callable[[bytes], None]:
+        """A stream that leaves in batches may never need it."""
+        return self.port.sender(*self._details)
 
     def __call__(self, data: bytes) -> None:
         self.send(data)

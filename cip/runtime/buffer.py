@@ -186,4 +186,4 @@ class Buffer:
         return bits
 
     def _name_owner(self) -> None:
-        self.owner = next((claim.who for claim in self._claims.values()), None)
+        self.owner = next(iter(self._claims.values())).who if self._claims else None

@@ -223,3 +223,29 @@ def test_each_kind_of_connection_may_have_a_limit_of_its_own(bench, limits, make
     assert words in bench.log
     client.ask(forward_close(first))
     client.open(make())
+
+
+def shrink_the_inputs(bench):
+    bench.device.offers[0].input.data = bytearray(4)
+
+
+def withdraw_the_offer(bench):
+    del bench.device.offers[0]
+
+
+def slow_the_pacer(bench):
+    bench.shortest_rpi = 20_000
+
+
+@pytest.mark.parametrize(
+    ("change", "code"),
+    [(shrink_the_inputs, 0x0128), (withdraw_the_offer, 0x012A), (slow_the_pacer, 0x0112)],
+)
+def test_terms_that_were_granted_are_checked_again_after_a_change(bench, change, code):
+    client = bench.client()
+    for _ in range(2):
+        opened = client.open()
+        assert client.ask(forward_open()).code == 0x0106
+        assert client.ask(forward_close(opened)).status == 0
+    change(bench)
+    assert client.ask(forward_open()).code == code
