@@ -13,6 +13,8 @@ SCENES = (
     rack.scripted_rack,
     described.largest_device,
     plc.large_programs,
+    plc.exported_program,
+    plc.opc_ua,
     project.largest_project,
     plants.plant,
     plants.signals,
