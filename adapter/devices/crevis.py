@@ -108,6 +108,7 @@ class CrevisHardware(Hardware):
                 raise ValueError(f"there is no slot {number}; the rack has slots 1 to {len(slots)}")
         self.rack.field_power = wanted.field_power
         for slot in slots:
+            self.rack.timers.catch_up()  # a module may have 32 wires, each with its watchers
             slot.pulled = slot.number in wanted.pulled
 
     def leds(self) -> dict[str, Led]:

@@ -13,9 +13,10 @@ from operator import sub
 from typing import Any
 
 #: A full collection after every few young ones, so that none has many new objects to visit.
-THRESHOLDS = (700, 4, 1)
+#: Python counts objects made less those freed, so work that replaces them has several times more.
+THRESHOLDS = (700, 1, 0)
 #: When more objects than this survive a full collection, later ones pass them over.
-MOST_SURVIVORS = 5000
+MOST_SURVIVORS = 3000
 #: The same if it took this long, since a few large tables also take time.
 LONGEST_SECONDS = 0.004
 _OLDEST = 2

@@ -1,6 +1,6 @@
 """What the page shows of the PLC, and what its buttons do."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from datetime import datetime
 from ipaddress import IPv4Address
@@ -46,7 +46,7 @@ def plc_panel(plc: Plc) -> Panel:
 def variables_panel(plc: Plc) -> Panel:
     leaves = plc.application.shown
     with plc.image.access():
-        rows = list(_rows(leaves[:MOST_ROWS]))
+        rows = list(_rows(plc.rack.timers.in_slices(leaves[:MOST_ROWS])))
     if len(leaves) > MOST_ROWS:
         rows.append(("...", f"only the first {MOST_ROWS} values are shown"))
     return Panel("Variables", rows, [Action("set", "Write", "text", hint="name := value")])
@@ -81,7 +81,7 @@ def network_panel(plc: Plc) -> Panel:
     return Panel("Network", rows, [Action("address", label, "text", wanted)])
 
 
-def _rows(leaves: list[Variable]) -> Iterator[tuple[str, str]]:
+def _rows(leaves: Iterable[Variable]) -> Iterator[tuple[str, str]]:
     left = MOST_CHARACTERS
     for leaf in leaves:
         value = leaf.value

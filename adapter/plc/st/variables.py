@@ -32,7 +32,8 @@ from adapter.plc.st.types import (
 
 #: The work of taking one value by way of its plain form, as `bulk` counts it.
 KEEP_WORK = 20
-_VISIT_WORK = 4
+_VISIT_WORK = 10
+_NAMES_PER_UNIT = 4
 _SPELLED = (TypeClass.TIME, TypeClass.DATE, TypeClass.ENUMERATION)
 _SIBLINGS = {
     TypeClass.REAL: TypeClass.INTEGER,
@@ -210,7 +211,7 @@ class Variable:
                 yield from self.element(index).take_over(old.element(index))
         elif isinstance(new_type, Scalar) and new_type == old_type:
             self.value = old.value
-            yield len(new_type.values) // _VISIT_WORK
+            yield len(new_type.values) // _NAMES_PER_UNIT
         elif old_type.kind in (new_type.kind, _SIBLINGS.get(new_type.kind)):
             self._keep(old.plain)
             yield KEEP_WORK + new_type.weight
