@@ -1,37 +1,47 @@
 """A shortcut for the digital wires that run from one byte to another, with no delay.
 
-Where nothing watches the inputs, such a ribbon drives them all in one step. In any other case it
-hands the wires whose sources have changed to the `Spread`, as a `FieldWatch` would.
+Where nothing watches the inputs, such a ribbon drives them all in one step. In any other case its
+wires go to the `Spread` with all the others that the write has touched, in their bytes' order.
 """
 
 from collections.abc import Callable, Collection, Iterable
 from functools import lru_cache
+from operator import attrgetter
 from typing import Protocol
 
 from adapter.image.channel import Channel
 from adapter.image.spread import Carrier
 from cip.runtime.buffer import Buffer
+from cip.runtime.field_watch import FieldWatch
 
-#: Every write to a buffer calls all of its ribbons, so more are better left to a `FieldWatch`.
+#: Every write to a buffer visits all of its ribbons, so more are better left to a `FieldWatch`.
 MOST_OF_A_BUFFER = 8
+
+_place = attrgetter("source.field.first_byte", "number")
 
 
 class Strand(Carrier, Protocol):
     source: Channel
     target: Channel
     invert: bool
+    #: Its place in its file.
+    number: int
+
+    @property
+    def fits_a_ribbon(self) -> bool: ...
 
     def forget_level(self) -> None:
         """The next `carry` is to drive the input, whatever the last one did."""
 
 
 def bundled(wires: Iterable[Strand]) -> Collection[list[Strand]]:
-    """The wires of each ribbon. They all come from one buffer."""
+    """The wires of each ribbon that some wires from one buffer could form."""
     ribbons: dict[object, list[Strand]] = {}
     for wire in wires:
-        target = wire.target
-        ends = (wire.source.field.first_byte, target.area, target.field.first_byte, target.supply)
-        ribbons.setdefault(ends, []).append(wire)
+        if wire.fits_a_ribbon:
+            target = wire.target
+            to = (target.area, target.field.first_byte, target.supply)
+            ribbons.setdefault((wire.source.field.first_byte, to), []).append(wire)
     return ribbons.values()
 
 
@@ -44,54 +54,77 @@ def _table(strands: tuple[tuple[int, int, bool], ...]) -> bytes:
     )
 
 
-class Ribbon:
-    __slots__ = (
-        "_follow",
-        "_from",
-        "_levels",
-        "_powered",
-        "_source",
-        "_supply",
-        "_table",
-        "_target",
-        "_to",
-        "_wires",
-        "close",
-    )
+class _Ribbon:
+    __slots__ = ("from_", "levels", "powered", "supply", "table", "target", "to", "wires")
 
-    def __init__(self, wires: list[Strand], follow: Callable[[Collection[Carrier]], None]) -> None:
-        self._wires = wires
-        self._follow = follow
-        self._source: Buffer = wires[0].source.area
-        self._from = wires[0].source.field.first_byte
-        self._target: Buffer = wires[0].target.area
-        self._to = wires[0].target.field.first_byte
-        self._supply = wires[0].target.supply
-        self._table = _table(
+    def __init__(self, wires: list[Strand]) -> None:
+        source = wires[0].source
+        target = wires[0].target
+        self.wires = wires
+        self.from_ = source.field.first_byte
+        self.target = target.area
+        self.to = target.field.first_byte
+        self.supply = target.supply
+        self.table = _table(
             tuple((w.source.field.first_bit, w.target.field.first_bit, w.invert) for w in wires)
         )
-        self._powered = self._bits_with_power()
-        self._levels = self._table[self._source.data[self._from] & self._powered]
-        self.close = self._source.watch_spans(self._changed)
+        self.powered = self.bits_with_power()
+        #: What the wires last gave, as bits of the target byte.
+        self.levels = self.table[source.area.data[self.from_] & self.powered]
 
-    def _changed(self, start: int, end: int, means_other: bool) -> None:
-        if means_other:
-            self._powered = self._bits_with_power()
-        levels = self._table[self._source.data[self._from] & self._powered]
-        if flips := levels ^ self._levels:
-            self._levels = levels
-            target = self._target
-            if target.tell or target.pins or not self._supply.is_on:
-                self._hand_over(flips)
-            else:
-                target.data[self._to] = target.data[self._to] & ~flips | levels & flips
+    def bits_with_power(self) -> int:
+        sources = (wire.source for wire in self.wires)
+        return sum({source.field.first_bit for source in sources if source.supply.is_on})
 
-    def _hand_over(self, flips: int) -> None:
-        wires = [wire for wire in self._wires if wire.target.field.first_bit & flips]
+    def hand_over(self, flips: int) -> list[Strand]:
+        wires = [wire for wire in self.wires if wire.target.field.first_bit & flips]
         for wire in wires:
             wire.forget_level()
-        self._follow(wires)
+        return wires
 
-    def _bits_with_power(self) -> int:
-        sources = (wire.source for wire in self._wires)
-        return sum({source.field.first_bit for source in sources if source.supply.is_on})
+
+class Harness:
+    """Watches a buffer for its ribbons, and for its `others`: the wires that are in none."""
+
+    __slots__ = ("_follow", "_others", "_ribbons", "_source", "_touched", "_unwatch")
+
+    def __init__(
+        self,
+        source: Buffer,
+        ribbons: Iterable[list[Strand]],
+        others: Iterable[Strand],
+        follow: Callable[[Collection[Carrier]], None],
+    ) -> None:
+        self._source = source
+        self._follow = follow
+        self._ribbons = tuple(map(_Ribbon, ribbons))
+        self._touched: list[Strand] = []
+        # This one is told of a change first, and `_changed` then takes what it has found.
+        self._others: FieldWatch[Strand] = FieldWatch(source, self._touched.extend)
+        self._unwatch = source.watch_spans(self._changed)
+        for wire in others:
+            self._others.add(wire.source.field, wire)
+        if not self._others:
+            self._others.close()
+
+    def close(self) -> None:
+        self._ribbons = ()
+        self._others.close()
+        self._unwatch()
+
+    def _changed(self, start: int, end: int, means_other: bool) -> None:
+        for ribbon in self._ribbons:
+            if means_other:
+                ribbon.powered = ribbon.bits_with_power()
+            levels = ribbon.table[self._source.data[ribbon.from_] & ribbon.powered]
+            if flips := levels ^ ribbon.levels:
+                ribbon.levels = levels
+                target = ribbon.target
+                if target.tell or target.pins or not ribbon.supply.is_on:
+                    self._touched += ribbon.hand_over(flips)
+                else:
+                    target.data[ribbon.to] = (target.data[ribbon.to] & ~flips) | (levels & flips)
+        if self._touched:
+            wires = sorted(self._touched, key=_place)
+            self._touched.clear()
+            self._follow(wires)

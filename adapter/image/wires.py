@@ -11,7 +11,7 @@ from adapter.config.errors import BadValue, KeyPath
 from adapter.config.keys import WireConfig
 from adapter.image.channel import Channel, UnknownChannel, Value
 from adapter.image.delays import DelayLine
-from adapter.image.ribbons import MOST_OF_A_BUFFER, Ribbon, bundled
+from adapter.image.ribbons import MOST_OF_A_BUFFER, Harness, bundled
 from adapter.image.spread import Carrier, Spread
 from cip.runtime.buffer import Buffer
 from cip.runtime.field_watch import FieldWatch
@@ -87,13 +87,15 @@ class _Wire:
         "area",
         "invert",
         "is_on",
+        "number",
         "source",
         "target",
     )
 
     def __init__(
-        self, source: Channel, target: Channel, config: WireConfig, timers: Timers
+        self, number: int, source: Channel, target: Channel, config: WireConfig, timers: Timers
     ) -> None:
+        self.number = number
         self.source = source
         self.target = target
         self.area = target.area
@@ -150,7 +152,7 @@ class Wires:
     ) -> None:
         self._spread = timers.shared(Spread)
         self._wires: list[_Wire] = []
-        self._watches: list[FieldWatch[Carrier] | Ribbon] = []
+        self._watches: list[FieldWatch[Carrier] | Harness] = []
         upstream: dict[Channel, Channel] = {}
         self._in_slices = timers.in_slices
         for index, config in enumerate(timers.in_slices(configs)):
@@ -165,7 +167,7 @@ class Wires:
                 if origin is target:
                     raise BadValue(("wire", index), "closes a loop; give one wire a delay_ms")
                 upstream[target] = origin
-            self._wires.append(_Wire(source, target, config, timers))
+            self._wires.append(_Wire(index, source, target, config, timers))
 
     def start(self) -> None:
         self.stop()
@@ -180,15 +182,15 @@ class Wires:
         self._spread.follow_to_the_end(self._wires)
 
     def _watch(self, area: Buffer, wires: list[_Wire]) -> None:
-        ribbons = bundled(wire for wire in self._in_slices(wires) if wire.fits_a_ribbon)
-        if len(ribbons) <= MOST_OF_A_BUFFER:
-            self._watches += [Ribbon(each, self._spread.follow) for each in ribbons]
-            wires = [wire for wire in wires if not wire.fits_a_ribbon]
-        if wires:
-            watch: FieldWatch[Carrier] = FieldWatch(area, self._spread.follow)
-            self._watches.append(watch)
-            for wire in self._in_slices(wires):
-                watch.add(wire.source.field, wire)
+        ribbons = bundled(self._in_slices(wires))
+        if 0 < len(ribbons) <= MOST_OF_A_BUFFER:
+            others = (wire for wire in self._in_slices(wires) if not wire.fits_a_ribbon)
+            self._watches.append(Harness(area, ribbons, others, self._spread.follow))
+            return
+        watch: FieldWatch[Carrier] = FieldWatch(area, self._spread.follow)
+        self._watches.append(watch)
+        for wire in self._in_slices(wires):
+            watch.add(wire.source.field, wire)
 
     def stop(self) -> None:
         for wire in self._wires:
