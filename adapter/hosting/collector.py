@@ -12,8 +12,8 @@ from contextlib import contextmanager
 from operator import sub
 from typing import Any
 
-#: A full collection after every few young ones, so that none has many new objects to visit.
-#: Python counts objects made less those freed, so work that replaces them has several times more.
+#: Every fourth collection is a full one, so that none has many new objects to visit. It may have
+#: several times as many as this suggests: each object that is freed takes one off Python's count.
 THRESHOLDS = (700, 1, 0)
 #: When more objects than this survive a full collection, later ones pass them over.
 MOST_SURVIVORS = 3000

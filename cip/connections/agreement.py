@@ -3,7 +3,7 @@
 A scanner that comes back asks for the same terms, so the last agreement is kept.
 """
 
-from collections.abc import Sequence
+from itertools import chain
 
 from cip.connections import matching, rules
 from cip.connections.matching import Match
@@ -25,8 +25,8 @@ class Agreement:
         rpis = offer.shortest_rpi, offer.longest_rpi
         rules.check_rpi(request, self._floor, offer.output_rpis or rpis, rpis)
         self._terms = request.terms
-        self._offers: Sequence[Offer] = list(offers) if len(offers) <= _FEW_OFFERS else ()
-        parts = (part for each in self._offers for part in (each.input, each.output, each.config))
+        self._offers: list[Offer] | None = list(offers) if len(offers) <= _FEW_OFFERS else None
+        parts = chain.from_iterable((o.input, o.output, o.config) for o in self._offers or ())
         self._buffers = list({part.data_buffer for part in parts if part})
         self._sizes = [len(each.data) for each in self._buffers]
 

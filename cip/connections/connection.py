@@ -45,6 +45,8 @@ from cip.wire.cyclic import (
 FIRST_PACKET_SECONDS = 10.0
 #: The interval is the mean over this many packets, up to twice as many.
 _MEASURED_OVER = 16
+#: Until so many have come the RPI stands in for it, since a few may have been read together.
+_FEWEST_MEASURED = 4
 #: A sequence number that is ahead by this or more counts as behind.
 _HALF_OF_THE_SEQUENCE = 0x8000_0000
 _MODE = COUNTED_HEAD.size  # the header's first byte holds the run bit
@@ -177,6 +179,7 @@ class IoConnection(Connection):
         "_data",
         "_header",
         "_item",
+        "_mark_at",
         "_sequence",
         "_target",
         "_unpack",
@@ -202,8 +205,9 @@ class IoConnection(Connection):
         self.lost = 0
         self.drops = Drops()
         self._dropped_in_node = dropped_in_node
-        #: When two of the last packets came, each with a running count of those that were taken.
+        #: For two of the last packets: when it came, and its sequence number less the lost ones.
         self._marks: tuple[tuple[float, int], ...] = ((0, 0),)
+        self._mark_at = 0
         self._now = node.timers.now
         self.size = request.o_to_t.size
         layout = _layout(self.size, match.output_size)
@@ -237,9 +241,10 @@ class IoConnection(Connection):
             self.watchdog.last_received = self._now()
         else:
             self.establish()
-            self._marks = ((self.watchdog.last_received, sequence),)
+            self._marks = ()
+            self._mark_at = sequence
         self._sequence = sequence
-        if not sequence % _MEASURED_OVER:
+        if not 0 < self._mark_at - sequence <= _MEASURED_OVER:  # also when the sequence wraps
             self._mark()
         self._header = packet[_MODE : self._start] if size == self.size else None
         if self.outputs is None:
@@ -275,7 +280,7 @@ class IoConnection(Connection):
             self.lost += step - 1
         self._sequence = sequence
         self.watchdog.last_received = now
-        if not sequence % _MEASURED_OVER:
+        if sequence >= self._mark_at:
             self._mark()
         if count == self._count:
             if data != self._data:
@@ -298,7 +303,7 @@ class IoConnection(Connection):
         """The mean time between recent packets, in seconds."""
         time, taken = self._marks[0]
         packets = (self._sequence - self.lost - taken) & 0xFFFF_FFFF
-        if not packets:
+        if packets < _FEWEST_MEASURED:
             return self.request.o_to_t.rpi / 1e6
         return (self.watchdog.last_received - time) / packets
 
@@ -308,7 +313,9 @@ class IoConnection(Connection):
         return self._target
 
     def _mark(self) -> None:
-        self._marks = (self._marks[-1], (self.watchdog.last_received, self._sequence - self.lost))
+        mark = (self.watchdog.last_received, self._sequence - self.lost)
+        self._marks = (*self._marks[-1:], mark)
+        self._mark_at = self._sequence + _MEASURED_OVER
 
     def drop(self, reason: Drop, warning: str = "") -> None:
         """What a sound network can cause, such as a duplicate, has no warning."""

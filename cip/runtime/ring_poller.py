@@ -8,20 +8,18 @@
 import socket
 from collections import Counter
 from contextlib import suppress
-from functools import partial
-from itertools import count
+from itertools import count, starmap
+from mmap import mmap
 
 from cip.runtime import uring
-from cip.runtime.callbacks import call_all
 from cip.runtime.drops import Drop
 from cip.runtime.gate import Changes
 from cip.runtime.loop import Runtime
 from cip.runtime.poller import ON_ARRIVAL, PORTS_AT_ONCE, EpollPoller
-from cip.runtime.udp import Consumer, DatagramPort
+from cip.runtime.udp import Address, Consumer, DatagramPort
 from cip.runtime.uring import BUFFER, MORE, OUTCOME, TAG_SIZE, Completion, Ring
 
-#: Packets that are delivered between two looks at the clock.
-PACKETS_AT_ONCE = 64
+_FETCHED_AT_ONCE = 128
 #: Sockets with more packets at a time would soon use up the buffers, and epoll reads them cheaply.
 _LONGEST_BACKLOG = 4
 
@@ -29,16 +27,19 @@ _LONGEST_BACKLOG = 4
 class _Member:
     """A socket that the ring reads."""
 
-    __slots__ = ("descriptor", "keys", "port")
+    __slots__ = ("descriptor", "keys", "port", "tag")
 
-    def __init__(self, port: DatagramPort, descriptor: int) -> None:
+    def __init__(self, port: DatagramPort, descriptor: int, tag: bytes) -> None:
         self.port = port
+        self.tag = tag
         self.descriptor = descriptor
         #: Under which key each of its consumers is known.
         self.keys: dict[Consumer, bytes] = {}
 
 
 class RingPoller(EpollPoller):
+    _memory: mmap
+
     def __init__(self, runtime: Runtime, stream_key: slice) -> None:
         self._ring: Ring | None = None
         self._has_tried_ring = False
@@ -47,7 +48,9 @@ class RingPoller(EpollPoller):
         self._tags: dict[int, bytes] = {}
         self._new_tags = (number.to_bytes(TAG_SIZE, "little") for number in count(1))
         self._backlogged: set[int] = set()
+        self._leaving: list[bytes] = []
         self._waiting: list[Completion] = []
+        self._is_more = False
         #: By a completion's outcome, its sender, and its packet to the end of the stream key.
         self._consumers: dict[bytes, Consumer] = {}
         self._heads = Ring.heads(stream_key.stop)
@@ -58,6 +61,7 @@ class RingPoller(EpollPoller):
     def remove(self, sock: socket.socket) -> None:
         if self._ring and (tag := self._tags.get(sock.fileno())):
             self._ring.cancel(tag)
+            self._ring.finish_work()
             self._leave_ring(tag)
         super().remove(sock)
 
@@ -66,84 +70,109 @@ class RingPoller(EpollPoller):
         if self._ring:
             self._ring.close()
             self._ring = None
-        self._members.clear()
+
+    def drain(self, port: DatagramPort) -> None:
+        ring = self._ring
+        if ring and (tag := self._tags.get(port.descriptor())):
+            self._waiting += ring.completions()
+            own = [each for each in self._waiting if each[0].startswith(tag)]
+            self._waiting[:] = [each for each in self._waiting if not each[0].startswith(tag)]
+            # All are copied first, since a delivery may let the tick use their buffers again.
+            for _, datagram in list(filter(None, starmap(self._open, self._newest(own)))):
+                port.through_gate(*datagram, port.host)
+        super().drain(port)
 
     def set_crowd(self, is_crowd: bool) -> None:
         super().set_crowd(is_crowd)
-        if self._ring and self._members and not is_crowd:
-            self._ring.cancel()
+        if self._members and not is_crowd:
+            self._leaving = list(self._members)
             self._timers.call_at(self._timers.now(), self._empty_ring, cyclic=True)
 
     def _empty_ring(self) -> None:
-        """The crowd's tick has ended, and the event loop knows nothing of the ring."""
-        if self._members and not self._timer:
+        """After a crowd, move some sockets back to epoll, and read those that are still to go."""
+        if self._ring and self._members and not self._timer:
+            # This comes first, so that an error in a delivery does not leave the rest unread.
             self._timers.call_at(self._timers.now() + 1e-6, self._empty_ring, cyclic=True)
-            self._read_some()
+            if not self._waiting:
+                for _ in range(min(len(self._leaving), PORTS_AT_ONCE)):
+                    self._ring.cancel(self._leaving.pop())
+                self._fetch(self._ring)
+            self._deliver_some()
 
     def _read_some(self) -> bool:
-        is_more = self._read_ring(self._ring) if self._ring and self._members else False
-        ready = self._read_ready()
-        if ready and self._timer:
+        """Only cyclic timers read the ring. One never runs inside another, so no buffer is lost."""
+        if not self._timer:
+            return super()._read_some()
+        if self._waiting:
+            self._deliver_some()
+        else:
+            ready = self._read_ready()
             for descriptor, _ in ready:
-                if descriptor not in self._backlogged:
+                if descriptor not in self._backlogged and self._timer:
                     self._enter_ring(descriptor)
-        self._backlogged.clear()
-        return is_more or len(ready) == PORTS_AT_ONCE
+            self._backlogged.clear()
+            is_more = self._fetch(self._ring) if self._ring else False
+            self._is_more = is_more or len(ready) == PORTS_AT_ONCE
+        return self._is_more or bool(self._waiting)
 
-    def _read_ring(self, ring: Ring) -> bool:
-        """True if more packets may be waiting."""
-        now = self._timers.now()
+    def _fetch(self, ring: Ring) -> bool:
+        """Once all that was waiting has been delivered. True if the ring may have more."""
+        ring.take_back()
+        is_more = ring.work(_FETCHED_AT_ONCE)
+        found = ring.completions()
+        self._waiting += self._newest(found) if self._timers.now() < self._behind_until else found
+        return is_more
+
+    def _deliver_some(self) -> None:
+        """A fault that one of these packets leads to holds for those of the next call."""
         if self._gate_changes.count != self._gate_changes_seen:
             self._forget_impaired()
-        waiting = self._waiting
-        is_more = True
-        if not waiting:
-            ring.take_back()
-            is_more = ring.work(PACKETS_AT_ONCE)
-            waiting += ring.completions()
-            if now < self._behind_until:
-                waiting[:] = self._newest(ring, waiting)
-        batch = iter(waiting[:PACKETS_AT_ONCE])
-        del waiting[:PACKETS_AT_ONCE]
-        memory = ring.memory
-        starts = ring.starts
+        batch = iter(self._waiting[:PORTS_AT_ONCE])
+        del self._waiting[:PORTS_AT_ONCE]
+        now = self._timers.now()
+        memory = self._memory
+        starts = Ring.starts
         heads = self._heads
         find = self._consumers.get
         try:
             for outcome, buffer in batch:
                 consumer = find(outcome + memory[heads[buffer]])
                 if not (consumer and consumer.consume_next(memory, starts[buffer], now)):
-                    self._complete(ring, outcome, buffer)
+                    self._deliver_slowly(outcome, buffer)
         finally:
-            waiting[:0] = batch  # after an error, a socket whose request has ended would be deaf
-        return is_more or bool(waiting)
+            self._waiting[:0] = batch  # what an error has left of it
 
-    def _complete(self, ring: Ring, outcome: bytes, buffer: int) -> None:
-        tag, size, flags = OUTCOME.unpack(outcome)
-        member = self._members.get(tag)
-        if member is None:  # it has been closed
+    def _deliver_slowly(self, outcome: bytes, buffer: int) -> None:
+        if not (found := self._open(outcome, buffer)):
             return
-        if not flags & MORE:
-            self._leave_ring(tag)
-        if not flags & BUFFER:
-            return
+        member, (data, peer) = found
         port = member.port
-        data, sender = ring.datagram(buffer, size)
-        peer = self._inbox.senders[sender]
         if not port.gate.unimpaired:
             port.through_gate(data, peer, port.host)
         elif not port.gate.allows(peer[0]):
             port.on_drop(Drop.NOT_ALLOWED, data, peer[0])
-        elif (consumer := port.receive(data, peer, port.host)) and tag in self._members:
-            self._learn(member, consumer, outcome + ring.memory[self._heads[buffer]])
+        elif (consumer := port.receive(data, peer, port.host)) and member.tag in self._members:
+            self._learn(member, consumer, outcome + self._memory[self._heads[buffer]])
+
+    def _open(self, outcome: bytes, buffer: int) -> tuple[_Member, tuple[bytes, Address]] | None:
+        """A completion's socket and datagram, if it has one and the socket is still open."""
+        tag, size, flags = OUTCOME.unpack(outcome)
+        member = self._members.get(tag)
+        if member and not flags & MORE:
+            self._leave_ring(tag)
+        if not (self._ring and member and flags & BUFFER):
+            return None
+        data, sender = self._ring.datagram(buffer, size)
+        return member, (data, self._inbox.senders[sender])
 
     def _learn(self, member: _Member, consumer: Consumer, key: bytes) -> None:
+        """Keys and consumers pair off. A new consumer clears away those that have ended."""
+        if key in self._consumers:
+            self._forget(member, [self._consumers[key]])
         if consumer in member.keys:
             self._forget(member, [consumer])
         else:
             self._forget(member, [each for each in member.keys if each.has_ended])
-        if key in self._consumers:
-            self._forget(member, [self._consumers[key]])
         member.keys[consumer] = key
         self._consumers[key] = consumer
 
@@ -157,9 +186,9 @@ class RingPoller(EpollPoller):
             if not member.port.gate.unimpaired:
                 self._forget(member, list(member.keys))
 
-    def _newest(self, ring: Ring, completions: list[Completion]) -> list[Completion]:
+    def _newest(self, completions: list[Completion]) -> list[Completion]:
         """The last of each stream."""
-        keys = [outcome + ring.memory[self._heads[buffer]] for outcome, buffer in completions]
+        keys = [outcome + self._memory[self._heads[buffer]] for outcome, buffer in completions]
         newest = dict(zip(keys, completions, strict=True))
         if len(newest) < len(keys):
             for key, packets in Counter(keys).items():
@@ -167,15 +196,9 @@ class RingPoller(EpollPoller):
                     member.port.on_passed_over(packets - 1)
         return list(newest.values())
 
-    def _read_newest(self, port: DatagramPort, sock: socket.socket, host: str) -> None:
-        ring = self._ring
-        if ring and (tag := self._tags.get(sock.fileno())):
-            self._waiting += ring.completions()
-            own = [each for each in self._waiting if each[0].startswith(tag)]
-            self._waiting[:] = [each for each in self._waiting if not each[0].startswith(tag)]
-            call_all([partial(self._complete, ring, *each) for each in self._newest(ring, own)])
-        if sock.fileno() >= 0:
-            super()._read_newest(port, sock, host)
+    def _come_back_if_full(self, descriptor: int, count: int) -> None:
+        if descriptor not in self._tags:  # else its request reads the rest
+            super()._come_back_if_full(descriptor, count)
 
     def _take_newest(self, port: DatagramPort, descriptor: int, count: int) -> None:
         if count > _LONGEST_BACKLOG:
@@ -187,13 +210,14 @@ class RingPoller(EpollPoller):
             self._has_tried_ring = True
             with suppress(OSError):  # an old kernel, or a container that forbids it
                 self._ring = Ring()
+                self._memory = self._ring.memory
         port = self._ports.get(descriptor)
         if not (self._ring and port) or len(self._members) >= uring.MOST_SOCKETS:
             return
         tag = next(self._new_tags)
         self._ring.receive(descriptor, tag)
         self._epoll.unregister(descriptor)
-        self._members[tag] = _Member(port, descriptor)
+        self._members[tag] = _Member(port, descriptor, tag)
         self._tags[descriptor] = tag
 
     def _leave_ring(self, tag: bytes) -> None:

@@ -177,6 +177,7 @@ class DatagramPort:
 
     def way_to(self, peer: Address, local: str) -> Address:
         """Where to send a stream, so that its scanner gets it also if that is on this computer."""
+        own = self._socket_for(local)  # the scanner's outputs may come before our first packet
         if not self._shares_with_scanners:
             return peer
         host, port = peer
@@ -186,7 +187,7 @@ class DatagramPort:
             # Of two sockets on 0.0.0.0 the later gets everything, the scanner's own outputs too.
             with suppress(BindError):
                 self._bind(local)
-        sock = self.sockets.get(self._socket_for(local))
+        sock = self.sockets.get(own)
         if sock and is_group and is_loopback(local):
             same_host.join_on_loopback(sock, host, local)
         return (same_host.SPARE_LOOPBACK, port) if peer in self._ours else peer

@@ -50,14 +50,19 @@ _RECVMSG = 10
 _ASYNC_CANCEL = 14
 _SELECT_BUFFER = 1 << 5
 _MULTISHOT = 2
-_CANCEL_ANY = 4
 
-# Of io_uring_params: the queue's size and the flags, then where the fields lie in the shared page.
+# Each of these is a structure of linux/io_uring.h, with the fields that are used.
+#: io_uring_params: cq_entries, flags; sq_off.tail; cq_off.head, cq_off.tail, cq_off.cqes.
 _PARAMETERS = struct.Struct("=4xII28x 4xI32x II12xI16x")
-_REQUEST = struct.Struct("=BBHi8xQ4xI8s24x")
+#: io_uring_sqe: opcode, flags, ioprio, fd, addr, user_data.
+_REQUEST = struct.Struct("=BBHi8xQ8x8s24x")
+#: io_uring_cqe: user_data, res and the lower half of flags, and then their upper half.
 _COMPLETION = struct.Struct(f"<{OUTCOME.size}sH")
+#: io_uring_buf_reg: ring_addr, ring_entries.
 _BUFFER_RING = struct.Struct("=QI28x")
+#: io_uring_buf: addr, len, bid.
 _BUFFER = struct.Struct("=QIH2x")
+#: io_uring_getevents_arg: ts.
 _WAIT = struct.Struct("=16xQ")
 _FLAGS = slice(12, None, _COMPLETION.size)
 _WITHOUT_BUFFER = bytes(flags for flags in range(256) if not flags & BUFFER)
@@ -83,8 +88,8 @@ class Ring:
     starts = tuple(range(_DATAGRAM, BUFFERS * _STRIDE, _STRIDE))
 
     def __init__(self) -> None:
-        if sys.byteorder != "little":
-            raise OSError("these layouts are those of a little-endian processor")
+        if sys.byteorder != "little" or ctypes.sizeof(c_long) != 8:
+            raise OSError("these calls are those of a 64-bit, little-endian processor")
         # PyDLL keeps the GIL: beside a busy thread, each release costs a switch interval.
         self._libc = ctypes.PyDLL(None, use_errno=True)
         self._syscall = self._libc.syscall
@@ -127,12 +132,13 @@ class Ring:
     def receive(self, descriptor: int, tag: bytes) -> None:
         """Until a completion without MORE, as when the buffers have run out."""
         header = addressof(self._header)
-        self._submit(_RECVMSG, _SELECT_BUFFER, _MULTISHOT, descriptor, header, 0, tag)
+        self._submit(_RECVMSG, _SELECT_BUFFER, _MULTISHOT, descriptor, header, tag)
 
-    def cancel(self, tag: bytes = _NO_TAG) -> None:
-        """End one request, or all. On return the kernel has let go of their sockets."""
-        flags = _CANCEL_ANY if tag == _NO_TAG else 0
-        self._submit(_ASYNC_CANCEL, 0, 0, -1, int.from_bytes(tag, "little"), flags, _NO_TAG)
+    def cancel(self, tag: bytes) -> None:
+        self._submit(_ASYNC_CANCEL, 0, 0, -1, int.from_bytes(tag, "little"), _NO_TAG)
+
+    def finish_work(self) -> None:
+        """On return the kernel has let go of each socket whose request was cancelled."""
         # A call does all the work that waits only if it asks for that many completions.
         no_time = ctypes.create_string_buffer(16)
         wait = ctypes.create_string_buffer(_WAIT.pack(addressof(no_time)))
@@ -199,9 +205,11 @@ class Ring:
             self._syscall, _REGISTER, self._descriptor, _REGISTER_BUFFER_RING, addressof(request), 1
         )
 
-    def _submit(self, *request: object) -> None:
+    def _submit(
+        self, opcode: int, flags: int, options: int, descriptor: int, address: int, tag: bytes
+    ) -> None:
         """One at a time, so the queue of requests has one place."""
-        _REQUEST.pack_into(self._request, 0, *request)
+        _REQUEST.pack_into(self._request, 0, opcode, flags, options, descriptor, address, tag)
         words = self._words
         words[self._request_tail] = (words[self._request_tail] + 1) & 0xFFFF_FFFF
         _checked(self._syscall, _ENTER, self._descriptor, 1, 0, 0, 0, 0)

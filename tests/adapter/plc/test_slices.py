@@ -11,6 +11,7 @@ from adapter.plc.st import variables
 from adapter.store.contents import decode
 from tests.adapter.plc.benches import Offline, online, program
 from tests.adapter.plc.st.running import Running
+from tests.cip.runtime.test_catching_up import count_turns
 from tests.support.waiting import wait_until
 
 LAST = 400_000
@@ -174,3 +175,10 @@ def test_many_short_programs_give_way(tmp_path, monkeypatch):
     bench = Offline(tmp_path, source).run(0.1)
     assert 0 < bench["%MW0"] < 20
     assert bench.run(5)["%MW0"] == 20
+
+
+def test_a_long_list_of_variables_offers_class_1_its_turns(tmp_path):
+    bench = Offline(tmp_path, program("".join(f"v{n} : REAL;" for n in range(1000)), ""))
+    turns = count_turns(bench.timers)
+    assert len(panels.variables_panel(bench.plc).rows) >= 1000
+    assert len(turns) >= 10

@@ -59,6 +59,15 @@ def test_a_pulled_module(rack):
     assert rack.leds["IOS"] == "green"
 
 
+def test_class_1_gets_a_turn_between_modules_that_are_pulled_together(rack, monkeypatch):
+    seen = set()
+    slots = rack._station.hardware.rack.slots
+    timers = rack._running.runtime.timers
+    monkeypatch.setattr(timers, "catch_up", lambda: seen.add(sum(each.pulled for each in slots)))
+    rack.faults.update({"pulled": [1, 2, 3, 4]})
+    assert seen >= {1, 2, 3}
+
+
 def test_link_down_times_the_owner_out(rack):
     with class1(rack.host, multiplier=4) as plc:
         plc.outputs = b"\x20"

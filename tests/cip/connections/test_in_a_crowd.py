@@ -88,13 +88,14 @@ def test_a_watcher_that_raises_costs_a_predicted_packet_nothing():
 
 
 @pytest.mark.parametrize("predicts", [False, True])
-@pytest.mark.parametrize("step", [1, 3])
+@pytest.mark.parametrize("step", [1, 2, 3])
 def test_the_measured_interval_follows_the_packets_that_come(predicts, step):
     scanner = Scanner(predicts)
-    sequences = iter(range(0xFFFF_FFF0, 1 << 33, step))
-    scanner.send(next(sequences))
+    sequences = iter(range(0xFFFF_FFF1, 1 << 33, step))
+    for _ in range(2):
+        scanner.send(next(sequences), gap=0.004)
     assert scanner.connection.interval == 0.01
-    for gap, packets in (0.004, 1), (0.02, 33), (0.002, 33):
+    for gap, packets in (0.004, 3), (0.02, 33), (0.002, 33):
         for _ in range(packets):
             scanner.send(next(sequences), gap=gap)
         assert scanner.connection.interval == pytest.approx(gap)

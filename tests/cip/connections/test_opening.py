@@ -1,5 +1,6 @@
 import pytest
 
+from cip.connections import matching
 from cip.connections.capacity import Limits
 from tests.support.bench import Bench
 from tests.support.enip import (
@@ -249,3 +250,15 @@ def test_terms_that_were_granted_are_checked_again_after_a_change(bench, change,
         assert client.ask(forward_close(opened)).status == 0
     change(bench)
     assert client.ask(forward_open()).code == code
+
+
+def test_only_the_same_terms_for_the_same_path_are_spared_the_search(bench, monkeypatch):
+    searches = []
+    search = matching.match
+    monkeypatch.setattr(matching, "match", lambda *args: searches.append(args) or search(*args))
+    client = bench.client()
+    for _ in range(3):
+        assert client.ask(forward_close(client.open())).status == 0
+    assert len(searches) == 1
+    assert client.ask(forward_open(OWNER[:-1] + b"\x63")).code == 0x012B
+    assert client.ask(forward_open(input=14)).code == 0x0128

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from cip.runtime import ring_poller
+from cip.runtime import poller, ring_poller
 from cip.runtime.uring import BUFFERS, Ring
 from tests.cip.runtime.test_fork import pool
 from tests.cip.runtime.test_poller import Crowd
@@ -139,11 +139,56 @@ def test_a_closed_port_is_free_at_once_while_the_others_have_packets_waiting(cro
     assert crowd.got == [[b"a1"]] * (len(crowd.ports) - 1) + [[]]
 
 
-def test_a_timeout_finds_the_packets_that_the_ring_has_taken_already(crowd):
-    crowd.send(crowd.ports[0], b"a1", b"a2")
+@pytest.mark.parametrize("is_still_a_crowd", [True, False])
+def test_a_timeout_finds_the_packets_that_the_ring_has_taken_already(crowd, is_still_a_crowd):
+    passed_over = []
+    crowd.ports[0].on_passed_over = passed_over.append
+    crowd.send(crowd.ports[0], b"a1", b"a2", b"a3")
     crowd.ports[1].close()  # this has the kernel do all the work that waits
+    crowd.poller.set_crowd(is_still_a_crowd)
+    crowd.send(crowd.ports[0], b"a4")
     crowd.poller.drain(crowd.ports[0])
-    assert crowd.got[0] == [b"a2"]
+    assert (crowd.got[0], passed_over) == ([b"a3", b"a4"], [2])
+
+
+def test_a_timeout_finds_a_packet_in_a_backlog_too_deep_for_one_turn(crowd, monkeypatch):
+    monkeypatch.setattr(poller, "MOST_PASSED_OVER", 64)
+    crowd.send(crowd.ports[0], *(b"a%d" % number for number in range(70)))
+    crowd.poller.drain(crowd.ports[0])
+    crowd.timers.advance(0.01)
+    assert crowd.got[0] == [b"a%d" % number for number in range(63, 70)]
+
+
+def test_a_timeout_keeps_its_packets_while_a_watcher_lets_the_others_be_read(crowd):
+    got = []
+
+    def receive(data, peer, local):
+        got.append(data)
+        for _ in range(3):
+            for port in crowd.ports[2:]:
+                crowd.send(port, b"z9")
+            crowd.timers.advance(0.002)
+
+    crowd.ports[0].receive = receive
+    crowd.send(crowd.ports[0], b"a1", b"b1")
+    crowd.ports[1].close()
+    crowd.poller.drain(crowd.ports[0])
+    assert got == [b"a1", b"b1"]
+
+
+def test_the_ring_goes_on_reading_long_after_each_buffer_has_been_used(crowd):
+    consumer = Consumer(crowd.ports[0])
+    for _ in range(BUFFERS // 4):
+        deliver(crowd, crowd.ports[0], *[b"a1"] * 16)
+    assert (len(consumer.slow), len(consumer.quick)) == (1, 4 * BUFFERS - 1)
+
+
+def test_slow_watchers_make_no_turn_longer_than_with_epoll(crowd):
+    crowd.cost = 0.0004
+    for port in crowd.ports:
+        crowd.send(port, b"a1")
+    while not crowd.got[-1]:
+        assert crowd.turn() < 0.013
 
 
 def test_when_the_crowd_ends_the_event_loop_reads_the_ports_again(crowd):
