@@ -25,6 +25,8 @@ def conditions(rounds: int, seconds: float) -> str:
     """Call it before the run: it also looks at how busy the machine is with other work."""
     cpu = re.search(r"model name\s*: (.*)", cpu_info := Path("/proc/cpuinfo").read_text())
     kind = "virtual cores" if "hypervisor" in cpu_info else "cores"
+    if clock := re.search(r"cpu MHz\s*: (.*)", cpu_info):
+        kind += f" at {float(clock[1]) / 1000:.1f} GHz"
     kernel = ".".join(platform.release().split(".")[:2])
     versions = [f"Linux {kernel}", f"Python {platform.python_version()}"]
     for package in ("uvloop", "cpppo", "pymodbus"):

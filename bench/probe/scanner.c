@@ -8,11 +8,12 @@
  *   were silent for that long, or if the adapter no longer has it at the end.
  * - Inputs are timed by the kernel's stamps, so this program's own delays do not count.
  * - The first output byte counts packets. For latency, its bit 3 must be wired to input bit 0.
+ * - "own_silence_us" is the longest that this program left a device without outputs.
  * - "changes" is the least number of times that the inputs changed on any connection that held.
  */
 #include "probe.h"
 
-enum { MOST_DEVICES = 1000, MOST_BYTES = 500, IO_PORT = 2222 };
+enum { MOST_DEVICES = 1000, MOST_BYTES = 500, MOST_READ_AT_ONCE = 128, IO_PORT = 2222 };
 enum { CONFIGURATION = 3, OUTPUTS = 2, INPUTS = 1, ID_AT = 6, INPUTS_AT = 20, WIRED_BIT = 3 };
 enum { SHORTEST_NAP = 500, LOGIX_TIMEOUT = 100000, HEARTBEAT = 1000000, UNICAST_SCHEDULED = 0x4800 };
 
@@ -20,17 +21,17 @@ typedef struct {
     Session session;
     Connection connection;
     uint32_t sequence;
-    double heard, worst_gap, flipped_at;
+    double heard, worst_gap, flipped_at, sent_at;
     int changes, received;
     bool flipped_to;
     u8 inputs[MOST_BYTES];
 } Device;
 
 static Device devices[MOST_DEVICES];
-static int count, opened, rpi, output_bytes, input_bytes, multiplier, udp;
+static int count, opened, closed, rpi, output_bytes, input_bytes, multiplier, udp;
 static bool on_change;
 static long sent, received, sent_in_all;
-static double due;
+static double due, own_silence;
 
 static int listen_for_inputs(void) {
     struct sockaddr_in here = {.sin_family = AF_INET, .sin_addr.s_addr = htonl(INADDR_LOOPBACK)};
@@ -72,6 +73,8 @@ static void send_outputs(int index) {
     double time = now();
     if ((sequence >> WIRED_BIT & 1) != device->flipped_to)
         device->flipped_to ^= 1, device->flipped_at = time;
+    if (device->sent_at) own_silence = fmax(own_silence, time - device->sent_at);
+    device->sent_at = time;
     sendto(udp, packet, at + output_bytes - packet, 0, (void *)&to, sizeof to);
     sent += in_window(time), sent_in_all++;
 }
@@ -126,12 +129,14 @@ static void exchange(void) {
     double time = now();
     struct timespec until = as_timespec(count > 1 ? fmax(due, time + SHORTEST_NAP) : due);
     if (time < due) clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &until, NULL);
-    if (next < opened) send_outputs(next);
+    if (next >= closed && next < opened) send_outputs(next);
     next = (next + 1) % count;
     due += (double)rpi / count;
     if (due < now() - rpi) due = now(); /* a whole round was missed: no burst */
-    if (count == 1 || due > now() || next % 32 == 0)
+    if (count == 1)
         while (receive_inputs()) {}
+    else if (due > now() || next % 32 == 0) /* a plant's inputs must not keep its outputs back */
+        for (int read = 0; read < MOST_READ_AT_ONCE && receive_inputs(); read++) {}
 }
 
 static double silence(const Device *device, double until) {
@@ -180,6 +185,7 @@ int scan(void) {
             if (silence(&devices[i], before) > timeout)
                 fail("the inputs were silent for %.0f ms", silence(&devices[i], before) / 1e3);
     }
+    double own_silence_before_closing = own_silence;
     for (int i = 0; i < count; i++) {
         exchange();
         reopen_if_ended(&devices[i].session, address(i, option("port", 44818)));
@@ -188,6 +194,7 @@ int scan(void) {
     for (Device *device = devices; device < devices + count; device++) {
         await_reply(device);
         bool held = was_closed(device->session);
+        closed++;
         /* The silence that follows a timeout is no stall. */
         double gap = held ? silence(device, window_end) : device->worst_gap;
         if (!held || gap > timeout) dropped++;
@@ -201,6 +208,7 @@ int scan(void) {
     figure("sent", sent / expected);
     figure("packets_sent", sent_in_all);
     figure("dropped", dropped);
+    figure("own_silence_us", own_silence_before_closing);
     figure("stall_us", fmax(worst_gap - rpi, 0));
     if (dropped < count) figure("changes", changes);
     return report();

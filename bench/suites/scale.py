@@ -114,6 +114,8 @@ def _delivery(work: str, runs: Runs, must: bool) -> Iterator[Row]:
     yield Row(work, "inputs delivered", inputs, *nearly_all)
     yield Row(work, "outputs read", runs["taken"], *nearly_all)
     yield timeouts(work, runs, *none)
+    silence = runs["own_silence_us"] * 1e-3
+    yield Row(work, "the scanner's own silence, worst round, ms", silence, summary=max)
     yield Row(work, "stall, worst round, ms", runs["stall_us"] * 1e-3, summary=max)
     yield Row(work, COSTS["percent"], runs["percent"])
 
