@@ -72,11 +72,11 @@ def idle(lab: Lab) -> Section:
 
 def _loaded(lab: Lab, rack: Rack, devices: int, rpi_us: int) -> Figures:
     with serve(lab, rack, devices) as ours:
-        figures = ours.scan(rpi_us)
+        figures = _with_costs(ours.scan(rpi_us), ours)  # before the page takes memory too
         unread = _datagrams_dropped(ours) + ours.passed_over()
         taken = 1 - unread / figures["packets_sent"]
         cycles_per_us = devices * figures["delivered"] / rpi_us
-        return _with_costs(figures, ours) | {
+        return figures | {
             "taken": figures["sent"] * taken,
             "us_per_cycle": figures["cpu"] / cycles_per_us,
             "warned": "cannot keep up" in ours.log.read_text(),
