@@ -138,10 +138,10 @@ class _Group:
         self._send = None
 
     def remove(self, stream: Stream) -> None:
+        if len(self.streams) == 1:
+            self._timer.cancel()
         self.streams = tuple(each for each in self.streams if each is not stream)
         self._send = None
-        if not self.streams:
-            self._timer.cancel()
 
     def move_to(self, due: float) -> None:
         self._timer.cancel()
