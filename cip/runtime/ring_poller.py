@@ -20,8 +20,6 @@ from cip.runtime.udp import Address, Consumer, DatagramPort
 from cip.runtime.uring import BUFFER, MORE, OUTCOME, TAG_SIZE, Completion, Ring
 
 _FETCHED_AT_ONCE = 128
-#: Sockets with more packets at a time would soon use up the buffers, and epoll reads them cheaply.
-_LONGEST_BACKLOG = 4
 
 
 class _Member:
@@ -47,7 +45,6 @@ class RingPoller(EpollPoller):
         self._members: dict[bytes, _Member] = {}
         self._tags: dict[int, bytes] = {}
         self._new_tags = (number.to_bytes(TAG_SIZE, "little") for number in count(1))
-        self._backlogged: set[int] = set()
         self._leaving: list[bytes] = []
         self._waiting: list[Completion] = []
         self._is_more = False
@@ -108,9 +105,8 @@ class RingPoller(EpollPoller):
         else:
             ready = self._read_ready()
             for descriptor, _ in ready:
-                if descriptor not in self._backlogged and self._timer:
+                if self._timer:  # or one of these packets has ended the crowd
                     self._enter_ring(descriptor)
-            self._backlogged.clear()
             is_more = self._fetch(self._ring) if self._ring else False
             self._is_more = is_more or len(ready) == PORTS_AT_ONCE
         return self._is_more or bool(self._waiting)
@@ -199,11 +195,6 @@ class RingPoller(EpollPoller):
     def _come_back_if_full(self, descriptor: int, count: int) -> None:
         if descriptor not in self._tags:  # else its request reads the rest
             super()._come_back_if_full(descriptor, count)
-
-    def _take_newest(self, port: DatagramPort, descriptor: int, count: int) -> None:
-        if count > _LONGEST_BACKLOG:
-            self._backlogged.add(descriptor)
-        super()._take_newest(port, descriptor, count)
 
     def _enter_ring(self, descriptor: int) -> None:
         if not self._has_tried_ring:

@@ -24,7 +24,8 @@ TAG_SIZE = 8
 _NO_TAG = bytes(TAG_SIZE)
 #: With so many, the queue has room for every completion that they can have at one time.
 MOST_SOCKETS = 3072
-BUFFERS = 256
+#: Enough for an overloaded plant, where each socket has many datagrams in its turn.
+BUFFERS = 1024
 
 #: The tag, how much of the buffer is used, and the flags.
 OUTCOME = struct.Struct(f"<{TAG_SIZE}siH")

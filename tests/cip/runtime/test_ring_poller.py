@@ -112,8 +112,8 @@ def test_a_consumer_that_has_ended_is_let_go_when_the_next_comes(crowd):
 
 
 def test_nothing_is_lost_when_the_buffers_run_out_or_the_queue_goes_round(crowd):
-    for round_ in range(12):
-        packets = [b"a%d.%d" % (round_, n) for n in range(20 if round_ == 5 else 4)]
+    for round_ in range(8):
+        packets = [b"a%d.%d" % (round_, n) for n in range(100 if round_ == 5 else 6)]
         assert len(packets) * len(crowd.ports) > BUFFERS
         for port in crowd.ports:
             crowd.send(port, *packets)
