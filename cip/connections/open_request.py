@@ -75,7 +75,7 @@ class OpenRequest:
             t_to_o_id,
             (terms, path),
             *_read_terms(terms),
-            _input_port(exchange) if exchange.items else IO_PORT,
+            _input_port(exchange),
             *path.application,
         )
 

@@ -127,7 +127,7 @@ class Producer:
 
 
 class _Columns:
-    """`refresh` for many streams, a field at a time, which takes a third of the time."""
+    """`refresh` for many streams, a field at a time, which spares a call for each."""
 
     def __init__(self, streams: Sequence[Producer]) -> None:
         self._streams = streams

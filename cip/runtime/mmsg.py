@@ -126,7 +126,7 @@ class Inbox:
             )
         self.sizes = memoryview(messages).cast("B").cast("I")
         self.messages = ctypes.byref(messages)
-        self.senders = Senders()
+        self.senders = _Senders()
         self.recvmmsg = _libc().recvmmsg
 
     def fill(self, descriptor: int) -> int:
@@ -146,7 +146,7 @@ class Inbox:
         return self.data[start : start + size], self.senders[self.names[name + 2 : name + 8]]
 
 
-class Senders(dict[bytes, tuple[str, int]]):
+class _Senders(dict[bytes, tuple[str, int]]):
     """From a port and an address as the system gives them, to Python's form."""
 
     def __missing__(self, key: bytes) -> tuple[str, int]:

@@ -37,6 +37,7 @@ class _Member:
 
 class RingPoller(EpollPoller):
     _memory: mmap
+    _heads: list[slice]
 
     def __init__(self, runtime: Runtime, stream_key: slice) -> None:
         self._ring: Ring | None = None
@@ -50,7 +51,6 @@ class RingPoller(EpollPoller):
         self._is_more = False
         #: By a completion's outcome, its sender, and its packet to the end of the stream key.
         self._consumers: dict[bytes, Consumer] = {}
-        self._heads = Ring.heads(stream_key.stop)
         self._gate_changes = runtime.timers.shared(Changes)
         self._gate_changes_seen = 0
         super().__init__(runtime, stream_key)
@@ -202,6 +202,7 @@ class RingPoller(EpollPoller):
             with suppress(OSError):  # an old kernel, or a container that forbids it
                 self._ring = Ring()
                 self._memory = self._ring.memory
+                self._heads = Ring.heads(self._stream_key.stop)
         port = self._ports.get(descriptor)
         if not (self._ring and port) or len(self._members) >= uring.MOST_SOCKETS:
             return
